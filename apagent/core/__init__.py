@@ -1,0 +1,1 @@
+"""What decides. Standard library only: no I/O, no clock, no global random state."""

@@ -1,0 +1,114 @@
+"""Which blocks a radio may move to: the owner's list, cut to what the kernel allows."""
+
+from collections.abc import Iterable
+
+from apagent.core.readings import ChannelRule, Dfs, RadioState
+from apagent.core.settings import Settings
+from apagent.core.spectrum import CHANNELS, Band, Block, blocks_at, channel_mhz
+
+_USUAL_CHANNELS = {
+    Band.GHZ_2_4: (1, 6, 11),
+    Band.GHZ_5: CHANNELS[Band.GHZ_5],
+    Band.GHZ_6: tuple(range(5, 230, 16)),  # the preferred scanning channels
+}
+_CHANNEL_14_MHZ = 2484
+_CHANNEL_165_MHZ = 5825  # few clients know the channels above it
+_UNNOTICED_LOSS_DB = 3
+
+
+def candidates(state: RadioState, settings: Settings) -> tuple[Block, ...]:
+    """One block for each distinct span of spectrum, at the radio's present width."""
+    here = state.block
+    if here is None or here.band is None:
+        return ()
+    by_centre: dict[int, Block] = {}
+    for channel in settings.channels or _USUAL_CHANNELS[here.band]:
+        blocks = [
+            block
+            for block in blocks_at(channel_mhz(here.band, channel), here.width_mhz)
+            if block.band is here.band and is_legal(block, state)
+            if settings.radar_channels or not has_radar(block, state)
+            if settings.channels or here.band is not Band.GHZ_5 or _widely_known(block)
+        ]
+        if not blocks:
+            continue
+        block = min(blocks, key=lambda block: _unlikeness(block, here))
+        if block == here or (not settings.channels and block.centre_mhz == here.centre_mhz):
+            by_centre[block.centre_mhz] = here
+        else:
+            by_centre.setdefault(block.centre_mhz, block)
+    return tuple(sorted(by_centre.values()))
+
+
+def keeping_coverage(
+    blocks: tuple[Block, ...], state: RadioState, full_dbm: int, needed_dbm: int
+) -> tuple[Block, ...]:
+    """The blocks whose power limit is near today's power.
+
+    If that leaves nowhere to go, those whose limit still reaches the present clients.
+    """
+
+    def reaching(power_dbm: int) -> tuple[Block, ...]:
+        limits = ((block, power_limit_dbm(block, state)) for block in blocks)
+        return tuple(block for block, limit in limits if limit is None or limit >= power_dbm)
+
+    preferred = reaching(max(needed_dbm, full_dbm - _UNNOTICED_LOSS_DB))
+    return preferred if any(block != state.block for block in preferred) else reaching(needed_dbm)
+
+
+def is_legal(block: Block, state: RadioState) -> bool:
+    """Whether the kernel lets this radio beacon there, at once or after a radar check."""
+    rules = _rules_of(block, state)
+    if len(rules) != len(block.parts_mhz):
+        return False
+    if block.primary_mhz == _CHANNEL_14_MHZ and state.modes:
+        return False  # 802.11b only
+    return not any(_forbids(rule, block, state.modes) for rule in rules)
+
+
+def has_radar(block: Block, state: RadioState) -> bool:
+    return any(rule.dfs is not Dfs.NONE for rule in _rules_of(block, state))
+
+
+def needs_radar_check(block: Block, state: RadioState) -> bool:
+    return any(rule.dfs is Dfs.NEEDS_CHECK for rule in _rules_of(block, state))
+
+
+def power_limit_dbm(block: Block, state: RadioState) -> int | None:
+    limits = (rule.max_power_dbm for rule in _rules_of(block, state))
+    return min((limit for limit in limits if limit is not None), default=None)
+
+
+def _rules_of(block: Block, state: RadioState) -> list[ChannelRule]:
+    parts_mhz = block.parts_mhz
+    return list({rule.mhz: rule for rule in state.rules if rule.mhz in parts_mhz}.values())
+
+
+def _forbids(rule: ChannelRule, block: Block, modes: Iterable[str]) -> bool:
+    width_mhz = block.width_mhz
+    pair_offset = block.secondary_offset if rule.mhz == block.primary_mhz else 0
+    if block.band is Band.GHZ_6:
+        pair_offset = 0  # the kernel ignores the HT40 flags there
+    return (
+        rule.disabled
+        or rule.dfs is Dfs.BARRED
+        or (rule.no_ir and rule.dfs is Dfs.NONE)
+        or rule.no_20mhz
+        or (rule.no_ht40_plus and pair_offset == 1)
+        or (rule.no_ht40_minus and pair_offset == -1)
+        or (rule.no_80mhz and width_mhz >= 80)
+        or (rule.no_160mhz and width_mhz >= 160)
+        or (rule.no_320mhz and width_mhz >= 320)
+        or (rule.no_he and "he" in modes)
+        or (rule.no_eht and "eht" in modes)
+    )
+
+
+def _widely_known(block: Block) -> bool:
+    return block.parts_mhz[-1] <= _CHANNEL_165_MHZ
+
+
+def _unlikeness(block: Block, here: Block) -> tuple[bool, bool]:
+    """Where a primary has two blocks, prefer the grid and the direction that the owner chose."""
+    off_grid = (block.centre_mhz - here.centre_mhz) % here.width_mhz != 0
+    return block.secondary_offset != here.secondary_offset, off_grid

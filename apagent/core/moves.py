@@ -1,0 +1,90 @@
+"""The record of a radio's moves, and the way back when one of ours leaves it down."""
+
+from collections import deque
+from dataclasses import dataclass, replace
+
+from apagent.core.decisions import Result, Switch
+from apagent.core.readings import Phase, RadioState
+from apagent.core.spectrum import Block
+from apagent.core.stored import Snapshot, block_from_list, block_to_list, number
+
+_KEPT_MOVES = 20
+_RESCUE_TRIES = 5
+_RESCUE_WAIT_ROUNDS = 3  # doubles with each try
+
+
+@dataclass(frozen=True, slots=True)
+class Move:
+    time_s: float
+    origin: Block
+    target: Block
+    why: str
+    result: Result
+    ours: bool = True
+
+
+class Moves:
+    def __init__(self) -> None:
+        self.recent: deque[Move] = deque(maxlen=_KEPT_MOVES)
+        # The last good block, from our switch until the radio is next seen up.
+        self.way_back: Block | None = None
+        self._rescues = 0
+        self._wait_rounds = 0
+
+    def begin(self, origin: Block, switch: Switch, time_s: float) -> None:
+        """Noted as failed until confirmed, which is what a crash in between should leave."""
+        self.recent.append(Move(time_s, origin, switch.target, switch.why, Result.FAILED))
+        self.way_back = origin
+        self._rescues = self._wait_rounds = 0
+
+    def end(self, result: Result) -> None:
+        self.recent[-1] = replace(self.recent[-1], result=result)
+        if result is Result.SKIPPED:
+            self.way_back = None
+
+    def claimed_done(self) -> bool:
+        return bool(self.recent) and self.recent[-1].result is Result.DONE
+
+    def rescue(self, state: RadioState) -> Switch | None:
+        """A restart on the last good block. An AP that its owner took down stays down."""
+        if self.way_back is None or state.phase is not Phase.DOWN:
+            return None
+        if self._wait_rounds:
+            self._wait_rounds -= 1
+            return None
+        self._wait_rounds = _RESCUE_WAIT_ROUNDS << self._rescues
+        self._rescues += 1
+        target = self.way_back
+        if self._rescues >= _RESCUE_TRIES:
+            self.way_back = None
+        return Switch(target, True, f"our switch left the access point down; back to {target}")
+
+    def snapshot(self) -> Snapshot:
+        return {
+            "way_back": self.way_back and block_to_list(self.way_back),
+            "recent": [
+                {
+                    "time_s": move.time_s,
+                    "origin": block_to_list(move.origin),
+                    "target": block_to_list(move.target),
+                    "why": move.why,
+                    "result": move.result.value,
+                    "ours": move.ours,
+                }
+                for move in self.recent
+            ],
+        }
+
+    def restore(self, data: Snapshot) -> None:
+        self.way_back = None if data["way_back"] is None else block_from_list(data["way_back"])
+        self.recent.extend(
+            Move(
+                number(move["time_s"]),
+                block_from_list(move["origin"]),
+                block_from_list(move["target"]),
+                str(move["why"]),
+                Result(move["result"]),
+                bool(move["ours"]),
+            )
+            for move in data["recent"]
+        )

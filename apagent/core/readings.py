@@ -1,0 +1,147 @@
+"""What a radio tells the agent: raw readings, exactly as the driver gave them.
+
+Nothing here is cleaned or judged, so a trace of these exercises the estimator when replayed.
+None always means "not reported". Addresses are lower-case, with colons.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from apagent.core.quick import quick_init
+from apagent.core.spectrum import Block
+
+
+class Dfs(StrEnum):
+    """Where a channel stands with radar detection."""
+
+    NONE = "none"  # not a radar channel
+    NEEDS_CHECK = "needs_check"
+    CLEARED = "cleared"
+    BARRED = "barred"  # radar was seen in the last 30 minutes
+
+
+@dataclass(frozen=True, slots=True)
+class ChannelRule:
+    """What the kernel allows on one 20 MHz channel."""
+
+    mhz: int
+    max_power_dbm: int | None = None
+    disabled: bool = False
+    no_ir: bool = False
+    dfs: Dfs = Dfs.NONE
+    no_20mhz: bool = False
+    no_ht40_minus: bool = False
+    no_ht40_plus: bool = False
+    no_80mhz: bool = False
+    no_160mhz: bool = False
+    no_320mhz: bool = False
+    no_he: bool = False
+    no_eht: bool = False
+
+
+class Phase(StrEnum):
+    UP = "up"
+    STARTING = "starting"  # hostapd is busy with a radar check, ACS or a coexistence scan
+    DOWN = "down"
+
+
+@dataclass(frozen=True, slots=True)
+class Abilities:
+    """What this radio can do without harm."""
+
+    announce: bool = True  # channel switch announcements
+    survey: bool = True  # survey counters that mean something
+    capture: bool = True
+    look: bool = True
+    power: bool = True
+    rx_is_own_network: bool = False  # the survey's rx counts only our own clients
+
+
+@dataclass(frozen=True, slots=True)
+class RadioState:
+    """How the radio is set now, whoever set it."""
+
+    phase: Phase
+    block: Block | None  # None while down, or on a layout that we do not steer (80+80)
+    power_dbm: int | None
+    clients: int  # over all of the radio's networks
+    rules: tuple[ChannelRule, ...]
+    abilities: Abilities = Abilities()
+    modes: tuple[str, ...] = ()  # of "ht", "vht", "he", "eht"
+    driver: str = ""
+
+
+@quick_init
+@dataclass(frozen=True, slots=True)
+class SurveyCounters:
+    """One channel's entry in a survey dump. Times count up from some unknown moment."""
+
+    mhz: int
+    active_ms: int | None = None
+    busy_ms: int | None = None
+    tx_ms: int | None = None
+    rx_ms: int | None = None
+    bss_rx_ms: int | None = None
+    noise_dbm: int | None = None
+    in_use: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Station:
+    """One client's entry in a station dump. Counters start at its association."""
+
+    address: str
+    signal_dbm: int | None = None
+    inactive_ms: int | None = None
+    rx_duration_us: int | None = None
+    rx_bytes: int | None = None
+    rx_packets: int | None = None
+    rx_rate_mbps: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Network:
+    """A neighbour's network, known from its beacons."""
+
+    bssid: str
+    mhz: int  # the primary channel that it names, wherever it was heard
+    signal_dbm: float | None
+    ssid: str = ""
+    width_mhz: int = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Capture:
+    """The frames that a monitor interface heard on one channel, added up."""
+
+    duration_us: int
+    own_tx_us: int
+    own_rx_us: int  # our clients' frames
+    # Everyone else's airtime as (signal in dBm, or None without one; microseconds).
+    foreign_us: tuple[tuple[int | None, int], ...]
+    networks: tuple[Network, ...] = ()  # never our own
+    frames: int = 0
+    dropped_frames: int = 0  # heard but not accounted, because they came too fast
+
+
+@dataclass(frozen=True, slots=True)
+class Look:
+    """A visit of about 0.1 s to one channel."""
+
+    mhz: int
+    survey: SurveyCounters | None = None  # the times of this visit alone
+    capture: Capture | None = None
+    networks: tuple[Network, ...] | None = None  # never our own; None if it could not scan
+
+
+@quick_init
+@dataclass(frozen=True, slots=True)
+class Observation:
+    """One round's readings. Pairs are read at the start and the end of the window."""
+
+    state: RadioState  # at the end
+    window_s: float
+    survey: tuple[SurveyCounters, SurveyCounters] | None = None  # of the operating channel
+    stations: tuple[tuple[Station, ...], tuple[Station, ...]] | None = None
+    capture: Capture | None = None
+    look: Look | None = None

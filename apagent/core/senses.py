@@ -1,0 +1,119 @@
+"""Plans what a round measures, and passes what it saw of other channels to the policy."""
+
+from random import Random
+
+from apagent.core.choice import Policy
+from apagent.core.decisions import Estimate, Mood, Plan, Tick, Verdict
+from apagent.core.estimate import Estimator
+from apagent.core.limits import LookBudget
+from apagent.core.neighbours import take_census
+from apagent.core.options import Options
+from apagent.core.readings import Network, Observation, RadioState
+from apagent.core.settings import Settings
+from apagent.core.spectrum import Block
+from apagent.core.verdict import drowned_sinr_db
+
+_HEAVY_OWN_AIRTIME = 0.5
+_HEAVY_ROUNDS_TO_GO_BLIND = 6
+# A monitor turns off some chips' offloads, so beside a working survey it comes up seldom.
+_CAPTURE_EVERY_ROUNDS = 90
+_DROWNED_CLIENT_COST = 0.3  # what a client under its SINR target weighs, as airtime
+_MOST_NETWORKS = 64
+
+_PLAIN, _WITH_CAPTURE = Plan(), Plan(capture=True)
+_UNSATISFIED = Mood.UNSATISFIED  # slow to look up in Python 3.11
+
+
+class Senses:
+    def __init__(self, rng: Random) -> None:
+        self.estimator = Estimator()
+        self.budget = LookBudget()
+        self.networks: tuple[Network, ...] = ()  # as last heard on the own channel
+        self._rng = rng
+        self._unsatisfied = False
+        self._survey_failed = False
+        self._heavy_rounds = 0
+        self._rounds_to_capture = 0
+        self.looking_at: Block | None = None
+
+    def arrive(self) -> None:
+        self.estimator.forget_channel()
+        self.networks = ()
+        self._rounds_to_capture = 0
+
+    def plan(
+        self, tick: Tick, state: RadioState, options: Options, settings: Settings, policy: Policy
+    ) -> Plan:
+        here, abilities = state.block, state.abilities
+        assert here is not None
+        can_capture = abilities.capture and settings.capture != "never"
+        can_scan = abilities.look and settings.scan != "never" and not options.on_radar_channel
+        policy.can_look = can_scan and self._heavy_rounds < _HEAVY_ROUNDS_TO_GO_BLIND
+        wants_census = self._unsatisfied and policy.wants_census(here, tick.time_s)
+
+        self._rounds_to_capture -= 1
+        capture = can_capture and (
+            wants_census
+            or self._survey_failed
+            or not abilities.survey
+            or settings.capture == "always"
+            or (self._unsatisfied and self._rounds_to_capture <= 0)
+        )
+        if capture:
+            self._rounds_to_capture = _CAPTURE_EVERY_ROUNDS
+
+        self.looking_at = None
+        if can_scan and self._unsatisfied and not self._heavy_rounds and not tick.paused:
+            target = here if wants_census and not capture else policy.next_look(here, tick.time_s)
+            if target and self.budget.allows(tick.time_s, policy.in_trouble(tick.time_s)):
+                self.budget.spend(tick.time_s)
+                self.looking_at = target
+                return Plan(capture, target.primary_mhz, self._rng.random())
+        return _WITH_CAPTURE if capture else _PLAIN
+
+    def note(self, estimate: Estimate, verdict: Verdict) -> None:
+        """Keep what the next plan depends on."""
+        self._unsatisfied = verdict.mood is _UNSATISFIED
+        self._survey_failed = estimate.source != "survey"
+        heavy = estimate.own_airtime > _HEAVY_OWN_AIRTIME
+        self._heavy_rounds = self._heavy_rounds + 1 if heavy else 0
+
+    def share(
+        self,
+        tick: Tick,
+        observation: Observation,
+        estimate: Estimate,
+        settings: Settings,
+        policy: Policy,
+    ) -> None:
+        """Give the policy this round's capture and look."""
+        here, look, target = observation.state.block, observation.look, self.looking_at
+        assert here is not None
+        networks = observation.capture.networks if observation.capture else None
+        if look is not None and target is not None and look.mhz == target.primary_mhz:
+            if target == here:
+                networks = look.networks
+            else:
+                airtime, noise_dbm = self.estimator.read_look(
+                    look, observation.state.abilities.survey
+                )
+                plain = airtime
+                if airtime is not None:
+                    airtime = suffered(airtime, estimate, noise_dbm, settings)
+                census = None if look.networks is None else take_census(look.networks, target)
+                policy.saw(target, airtime, census, tick.time_s, drowned=airtime != plain)
+        elif target is not None and target != here:
+            policy.saw(target, None, None, tick.time_s)
+        if networks is not None:
+            strongest = sorted(networks, key=lambda network: -(network.signal_dbm or -200))
+            self.networks = tuple(strongest[:_MOST_NETWORKS])
+            policy.heard(here, take_census(self.networks, here), tick.time_s)
+
+
+def suffered(
+    airtime: float, estimate: Estimate, interference_dbm: float, settings: Settings
+) -> float:
+    """Foreign airtime, plus a charge if this interference drowns a client."""
+    if drowned_sinr_db(estimate, interference_dbm, settings.sinr_target_db) is None:
+        return airtime
+    return min(1.0, airtime + _DROWNED_CLIENT_COST)
