@@ -1,0 +1,1 @@
+"""The Radio protocol and what implements it."""

@@ -1,0 +1,133 @@
+"""Move a radio: by an announced switch, or by a restart.
+
+hostapd's OK only means "accepted", and its silence does not mean "refused". So a command is sent
+once, and what came of it is read back from hostapd and the kernel.
+"""
+
+import threading
+import time
+from collections.abc import Callable
+
+from apagent.core.candidates import is_legal
+from apagent.core.readings import Dfs, Phase, RadioState
+from apagent.core.spectrum import Block, blocks_at
+from apagent.radio.hostapd import Hostapd, NoReply
+from apagent.radio.layout import Layout
+from apagent.radio.protocol import RadioError
+from apagent.radio.status import TIME_UNIT_S, announcement_beacons, channel_settings, switch_command
+
+_SWITCH_ENDS = ("AP-CSA-FINISHED", "AP-DISABLED", "CTRL-EVENT-TERMINATING")
+_RECHECK_S = 0.5  # in case an event is lost
+_GRACE_AT_STOP_S = 2.0  # procd kills five seconds after it asks
+
+
+class Refused(RadioError):
+    """hostapd answered FAIL to a switch."""
+
+
+def check_switch(layout: Layout, state: RadioState, target: Block) -> None:
+    """Raise unless announcing `target` keeps the clients. The rules must be fresh."""
+    if state.phase is not Phase.UP or state.block is None:
+        raise RadioError(f"cannot switch: {layout.obstacle or 'the radio is not up'}")
+    if target == state.block:
+        raise RadioError(f"the radio is on {target} already")
+    if (target.width_mhz, target.band) != (state.block.width_mhz, state.block.band):
+        raise RadioError(f"a switch from {state.block} to {target} would drop the clients")
+    _check_allowed(state, target)
+    if any(r.dfs is Dfs.NEEDS_CHECK for r in state.rules if r.mhz in target.parts_mhz):
+        raise RadioError(f"{target} needs a radar check, during which the clients would drop")
+
+
+def check_restart(layout: Layout, state: RadioState, target: Block) -> None:
+    if layout.obstacle:
+        raise RadioError(f"cannot restart: {layout.obstacle}")
+    if layout.multi_link and state.phase is not Phase.DOWN:
+        raise RadioError("cannot restart one link without dropping the clients of the others")
+    _check_allowed(state, target)
+
+
+def _check_allowed(state: RadioState, target: Block) -> None:
+    if target not in blocks_at(target.primary_mhz, target.width_mhz) or not is_legal(target, state):
+        raise RadioError(f"the kernel does not allow {target} now")
+
+
+class Steering:
+    def __init__(self, hostapd: Hostapd, read: Callable[[], Layout], stop: threading.Event) -> None:
+        self._hostapd = hostapd
+        self._read = read
+        self._stop = stop
+
+    def switch(self, layout: Layout, target: Block) -> None:
+        status = layout.status
+        countdown_s = announcement_beacons(status) * status.beacon_interval_tu * TIME_UNIT_S
+        with self._hostapd.events() as events:
+            try:
+                reply = self._hostapd.request(switch_command(status, target))
+            except NoReply:
+                reply = "OK"  # only the outcome can tell
+            if reply != "OK":
+                raise Refused(f"hostapd refused the switch to {target}: {reply[:40]}")
+            deadline = _Deadline(countdown_s + self._hostapd.timeout_s, self._stop)
+            recheck_s = time.monotonic() + countdown_s + _RECHECK_S
+            while not deadline.passed():
+                if events.next(_RECHECK_S) in _SWITCH_ENDS or time.monotonic() > recheck_s:
+                    recheck_s = time.monotonic() + _RECHECK_S
+                    if self._has_arrived(target):
+                        return
+        if not self._has_arrived(target):
+            where = self._read().block or "another channel"
+            raise RadioError(f"hostapd took the switch to {target}, but the radio is on {where}")
+
+    def _has_arrived(self, target: Block) -> bool:
+        layout = self._read()
+        if layout.phase is not Phase.UP:
+            raise RadioError(f"the switch to {target} left the radio off the air")
+        return layout.block == target and layout.status.mhz == target.primary_mhz
+
+    def restart(self, layout: Layout, target: Block) -> None:
+        """Returns once the radio is up, or has begun its radar check."""
+        patience_s = 5 * self._hostapd.timeout_s
+        with self._hostapd.events() as events:
+            self._reconfigure(layout, target, patience_s)
+            deadline = _Deadline(patience_s, self._stop)
+            status = self._hostapd.status()
+            while status.state not in ("ENABLED", "DFS", "DISABLED") and not deadline.passed():
+                events.next(_RECHECK_S)
+                status = self._hostapd.status()
+        if status.state not in ("ENABLED", "DFS"):
+            raise RadioError(f"the radio did not come up on {target}: hostapd is {status.state}")
+        # For a neighbour's sake hostapd may swap the two halves of 40 MHz, or use only one.
+        if status.mhz not in target.parts_mhz:
+            raise RadioError(f"the radio came up on {status.mhz} MHz and not on {target}")
+
+    def _reconfigure(self, layout: Layout, target: Block, patience_s: float) -> None:
+        status = layout.status
+        undo: tuple[str, ...] = ()
+        try:
+            # A start that failed leaves hostapd DISABLED, yet unwilling to ENABLE before a DISABLE.
+            refused = self._hostapd.request("DISABLE", patience_s) != "OK"
+            if refused and status.state == "ENABLED":
+                raise RadioError("hostapd refused to take the radio down")
+            undo = channel_settings(status, status.block) if status.block else ()
+            for command in channel_settings(status, target):
+                if self._hostapd.request(command) != "OK":
+                    raise RadioError(f"hostapd refused `{command}`")
+        except RadioError:
+            for command in (*undo, "ENABLE"):  # whatever went wrong, do not leave it down
+                self._hostapd.post(command)
+            raise
+        if self._hostapd.request("ENABLE", patience_s) != "OK":
+            raise RadioError(f"hostapd could not bring the radio up on {target}")
+
+
+class _Deadline:
+    """Comes sooner once the daemon is asked to stop."""
+
+    def __init__(self, after_s: float, stop: threading.Event) -> None:
+        self._at_s = time.monotonic() + after_s
+        self._stop = stop
+
+    def passed(self) -> bool:
+        if self._stop.is_set():
+            self._at_s = min(self._at_s, time.monotonic() + _GRACE_AT_STOP_S)
+        return time.monotonic() >= self._at_s

@@ -1,0 +1,115 @@
+"""Real hostapd and wpa_supplicant on the guest's radios. What it reports comes from the kernel."""
+
+import os
+import re
+import socket
+import subprocess
+import threading
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+HOSTAPD_DIR = Path("/run/hostapd")
+NETWORK_USER = 101  # as on OpenWrt
+
+WPA2 = "wpa=2\nwpa_key_mgmt=WPA-PSK\nrsn_pairwise=CCMP\nwpa_psk=" + "ab" * 32
+WPA3 = "wpa=2\nwpa_key_mgmt=SAE\nrsn_pairwise=CCMP\nieee80211w=2\nsae_pwe=1\nsae_password=password"
+_JOIN_WPA2 = "psk=" + "ab" * 32
+_JOIN_WPA3 = 'key_mgmt=SAE\nieee80211w=2\nsae_password="password"'
+_UNPRIVILEGED = (
+    *("setpriv", f"--reuid={NETWORK_USER}", f"--regid={NETWORK_USER}", "--clear-groups"),
+    *("--inh-caps=+net_admin,+net_raw", "--ambient-caps=+net_admin,+net_raw"),
+)
+
+
+def iw(*words):
+    return subprocess.run(["iw", *words], check=True, capture_output=True, text=True).stdout
+
+
+def on_air(interface):
+    """Primary, width and centre in MHz."""
+    info = iw("dev", interface, "info")
+    match = re.search(r"\((\d+) MHz\), width: (\d+) MHz.*center1: (\d+)", info)
+    return match and tuple(map(int, match.groups()))
+
+
+def power_dbm(interface):
+    return int(re.search(r"txpower (\d+)", iw("dev", interface, "info"))[1])
+
+
+def address(interface):
+    return Path(f"/sys/class/net/{interface}/address").read_text().strip()
+
+
+def monitors():
+    return [name for name in os.listdir("/sys/class/net") if name.startswith(("apmon", "apdry"))]
+
+
+def wait_for(condition, explain=str, timeout_s=20):
+    deadline_s = time.monotonic() + timeout_s
+    while not condition():
+        assert time.monotonic() < deadline_s, explain()
+        time.sleep(0.05)
+
+
+@contextmanager
+def traffic(first, second):
+    """Frames both ways between two interfaces."""
+    done = threading.Event()
+    one, other = (bytes.fromhex(address(name).replace(":", "")) for name in (first, second))
+    body = b"\x88\xb5" + bytes(1000)  # the type set aside for experiments
+
+    def send():
+        with socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as raw:
+            while not done.wait(0.04):
+                raw.sendto(other + one + body, (first, 0))
+                raw.sendto(one + other + body, (second, 0))
+
+    sender = threading.Thread(target=send)
+    sender.start()
+    try:
+        yield
+    finally:
+        done.set()
+        sender.join()
+
+
+class Program:
+    def __init__(self, interface, config, command):
+        self.interface = interface
+        self._config, self._log = Path(f"/tmp/{interface}.conf"), Path(f"/tmp/{interface}.log")
+        self._config.write_text(config + "\n")
+        with self._log.open("w") as log:
+            self.process = subprocess.Popen(
+                ["stdbuf", "-oL", *command, self._config], stdout=log, stderr=log
+            )
+
+    def log(self):
+        return self._log.read_text()
+
+    def wait_until(self, event):
+        wait_for(lambda: event in self.log() or self.process.poll() is not None, self.log)
+        assert event in self.log(), self.log()
+        return self
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self.process.terminate()
+        self.process.wait()
+
+
+def access_point(interface, settings, security=WPA2, more="", root=True):
+    """`settings` are hostapd's, parted by spaces."""
+    HOSTAPD_DIR.mkdir(exist_ok=True)
+    os.chown(HOSTAPD_DIR, NETWORK_USER, NETWORK_USER)
+    common = f"interface={interface} ctrl_interface={HOSTAPD_DIR} ssid=secret-{interface}"
+    config = "\n".join([*common.split(), *settings.split(), security, more])
+    return Program(interface, config, ["hostapd"] if root else [*_UNPRIVILEGED, "hostapd"])
+
+
+def client(interface, of, mhz):
+    join = _JOIN_WPA3 if mhz > 5925 else _JOIN_WPA2
+    config = f'sae_pwe=2\nfreq_list={mhz}\nnetwork={{\nssid="secret-{of}"\n{join}\n}}'
+    return Program(interface, config, ["wpa_supplicant", "-i", interface, "-c"])
