@@ -1,0 +1,103 @@
+"""The status in plain words."""
+
+import time
+from collections.abc import Iterator
+
+from apagent.core.explain import percent
+from apagent.daemon.status import Document, span
+from apagent.textfile import printable, sentence
+
+_SHOWN_NEIGHBOURS = 10
+_SHOWN_MOVES = 10
+_CLOCKS = {
+    "system": "Rounds follow the system clock, which is synchronised.",
+    "ntp": "Rounds follow an NTP server, as the system clock is not synchronised.",
+    "none": "There is no time source, so rounds may be out of step with neighbours.",
+}
+_RESULTS = {"failed": " (failed)", "skipped": " (not carried out)"}
+
+
+def render_status(status: Document) -> str:
+    lines = [status["message"]]
+    if status["paused"]:
+        left_s = status["pause_left_s"]
+        until = f"for another {span(left_s)}" if left_s else "until `apagent resume`"
+        lines.append(f"It is paused {until}.")
+    if status["clock"] in _CLOCKS:
+        lines.append(_CLOCKS[status["clock"]])
+    lines += (sentence(problem) for problem in status["problems"])
+    if status["state"] != "running" and status["radios"]:
+        lines.append("This is what it last knew.")
+    for radio in status["radios"]:
+        lines += ["", _headline(radio), *(f"  {line}" for line in _details(radio))]
+    return "\n".join(printable(line) for line in lines)
+
+
+def _headline(radio: Document) -> str:
+    name = f"{radio['name']} ({', '.join(radio['interfaces'])})"
+    if radio["channel"] is None:
+        return f"{name}: no channel known"
+    facts = [f"channel {radio['channel']}", f"{radio['width_mhz']} MHz wide"]
+    power_dbm, owner_dbm = radio["power_dbm"], radio["owner_power_dbm"]
+    if power_dbm is not None:
+        lowered = owner_dbm is not None and power_dbm < owner_dbm
+        facts.append(f"{power_dbm} dBm" + (f" (down from {owner_dbm})" if lowered else ""))
+    facts.append(_count(radio["clients"], "client", "clients"))
+    return f"{name}: {', '.join(facts)}"
+
+
+def _details(radio: Document) -> Iterator[str]:
+    if radio["error"]:
+        yield f"Trouble: {radio['error']}."
+    else:
+        yield f"{radio['verdict'].capitalize()}: {radio['explanation']}."
+    if radio["dry_run"]:
+        yield "This is a dry run, so nothing is changed."
+    if not radio["state_saved"]:
+        yield "Its state cannot be saved; the log says why."
+    switches = _count(radio["switches_today"], "switch", "switches")
+    looks = _count(radio["looks_today"], "look", "looks")
+    yield f"Policy {radio['policy']}; {switches} and {looks} in the last 24 hours."
+    yield from _section("Channels", list(_channels(radio)), "none known yet")
+    yield from _section("Neighbours", list(_neighbours(radio)), "none heard")
+    moves = [_move(move) for move in reversed(radio["moves"][-_SHOWN_MOVES:])]
+    yield from _section("Recent moves", moves, "none")
+
+
+def _section(title: str, rows: list[str], if_empty: str) -> Iterator[str]:
+    yield f"{title}:" if rows else f"{title}: {if_empty}"
+    yield from (f"  {row}" for row in rows)
+
+
+def _channels(radio: Document) -> Iterator[str]:
+    beliefs = {belief["channel"]: belief for belief in radio["beliefs"]}
+    for channel in sorted({*beliefs, *radio["candidates"]}):
+        words = "allowed; no estimate"
+        if belief := beliefs.get(channel):
+            words = f"others use about {percent(belief['foreign_airtime'])}"
+            if belief["neighbours"] is not None:
+                words += f", {_count(round(belief['neighbours']), 'radio', 'radios')} in range"
+            if channel != radio["channel"]:
+                words += f", seen {span(belief['age_s'])} ago"
+        yield f"{channel:>3}  {words}" + (" (in use)" if channel == radio["channel"] else "")
+
+
+def _neighbours(radio: Document) -> Iterator[str]:
+    for network in radio["neighbours"][:_SHOWN_NEIGHBOURS]:
+        signal = "?" if network["signal_dbm"] is None else f"{network['signal_dbm']:.0f}"
+        name = f'"{network["ssid"]}"' if network["ssid"] else "(no name)"
+        yield f"{network['bssid']}  channel {network['channel']:<3} {signal:>4} dBm  {name}"
+    if radio["neighbours_heard"] > _SHOWN_NEIGHBOURS:
+        yield f"and {radio['neighbours_heard'] - _SHOWN_NEIGHBOURS} weaker"
+
+
+def _move(move: Document) -> str:
+    when = "before the reboot"
+    if move["utc_s"] is not None:
+        when = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(move["utc_s"]))
+    result = _RESULTS.get(move["result"], "")
+    return f"{when}  channel {move['from_channel']} to {move['to_channel']}{result}: {move['why']}"
+
+
+def _count(number: int, one: str, many: str) -> str:
+    return f"{number} {one if number == 1 else many}"

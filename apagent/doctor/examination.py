@@ -1,0 +1,105 @@
+"""Go through the router and each of its radios."""
+
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+
+from apagent import __version__
+from apagent.config import Config
+from apagent.daemon.crew import names_of
+from apagent.daemon.systemtime import SystemTime
+from apagent.doctor import system
+from apagent.doctor.findings import Finding, Grade, Section
+from apagent.doctor.masking import Mask
+from apagent.doctor.radio import Subject, check_radio
+from apagent.errors import UserError
+from apagent.radio.discovery import Discovery, FoundRadio, discover
+from apagent.radio.driver import Driver
+from apagent.radio.hostapd import Hostapd
+from apagent.radio.iw import IwDriver
+from apagent.radio.opening import open_driver
+from apagent.radio.protocol import RadioError
+from apagent.radio.real import RealRadio
+
+
+def examine(config: Config) -> tuple[list[Section], Mask]:
+    """The findings, and the mask for the names in them."""
+    mask, rights = Mask(), system.read_rights()
+    discovery = discover(Path(config.hostapd_dir))
+    for radio in discovery.radios:
+        mask.learn((*radio.interfaces, radio.name))
+    mask.learn(name for name, _ in config.radios)
+    with suppress(OSError):
+        mask.learn(sorted(set(os.listdir(config.hostapd_dir)) - {"global"}))
+
+    radios = []
+    try:
+        with closing(open_driver(config.backend)) as driver:
+            backend = Finding("back end", Grade.OK, _describe_backend(driver))
+            for radio in discovery.radios:
+                findings = tuple(_examine_radio(radio, config, driver, rights, mask))
+                radios.append(Section(f"{radio.name} ({', '.join(radio.interfaces)})", findings))
+    except UserError as error:
+        backend = Finding("back end", Grade.BLOCKED, str(error), "it steers no radio")
+    router = (
+        backend,
+        *_check_discovery(discovery, config),
+        system.check_rights(rights),
+        *system.check_folders(config),
+        system.check_clock(config, SystemTime()),
+    )
+    return [Section(_versions(), router), *radios], mask
+
+
+def _versions() -> str:
+    kernel = os.uname()
+    release = kernel.release.partition("-")[0]  # a home-built kernel's suffix may be a name
+    python = ".".join(map(str, sys.version_info[:3]))
+    return f"apagent {__version__}, Python {python}, Linux {release} on {kernel.machine}"
+
+
+def _describe_backend(driver: Driver) -> str:
+    if isinstance(driver, IwDriver):
+        return "iw, with a plain packet socket for captures"
+    from importlib import metadata
+
+    def installed(package: str) -> str:
+        try:
+            return f"{package} {metadata.version(package)}"
+        except metadata.PackageNotFoundError:
+            return f"no record of {package}"
+
+    return f"nl80211 ({installed('pyroute2')}, {installed('scapy')})"
+
+
+def _check_discovery(discovery: Discovery, config: Config) -> Iterator[Finding]:
+    for problem in discovery.problems:
+        yield Finding("hostapd", Grade.BLOCKED, problem, "it waits, and keeps trying")
+    served = {name for radio in discovery.radios for name in names_of(radio)}
+    for name, _ in config.radios:
+        if name not in served:
+            text = f"the config lists {name}, which no hostapd in {config.hostapd_dir} serves"
+            fix = "start hostapd on it, or correct the name under 'radios'"
+            yield Finding("hostapd", Grade.BLOCKED, text, "it waits for that radio", fix)
+
+
+def _examine_radio(
+    found: FoundRadio, config: Config, driver: Driver, rights: system.Rights, mask: Mask
+) -> Iterator[Finding]:
+    settings = config.settings_for(names_of(found))
+    if settings is None:
+        yield Finding("config", Grade.OFF, "it is not listed under 'radios', so it is left alone")
+        return
+    try:
+        version = Hostapd(found.socket).request("GET version")
+        which = f"version {version[:40]}" if version[:1].isdigit() else "it"
+        yield Finding("hostapd", Grade.OK, f"{which} answers at {found.socket}")
+        layout, state, phy = RealRadio(found, driver, threading.Event()).inspect()
+    except RadioError as error:
+        yield Finding("reading", Grade.BLOCKED, str(error), "it tries again in every round")
+        return
+    mask.learn(interface.name for interface in layout.siblings)
+    yield from check_radio(Subject(layout, state, phy, settings, rights), driver)
