@@ -1,0 +1,1 @@
+"""Coverage-guided fuzzing of every parser in the project. See `make fuzz`."""

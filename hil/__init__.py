@@ -1,0 +1,1 @@
+"""The test bench: the real agent on virtual radios, simulated air and recorded RF."""

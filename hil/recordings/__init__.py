@@ -1,0 +1,1 @@
+"""What people already have, into traces; and traces through the real agent at a desk."""
