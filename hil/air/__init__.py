@@ -1,0 +1,1 @@
+"""Simulated air: sites, radio models, a simulated Radio and the baselines."""

@@ -1,0 +1,148 @@
+"""What the agent is measured against. Each baseline has the agent's channels, at full power.
+
+The defaults of `OpenWifi` and `TryRandom` are the best that `benchmarks/baselines.py` finds on
+generated sites.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from apagent.core.decisions import Tick
+from apagent.core.spectrum import Band
+from hil.air.air import CARRIER_SENSE_DBM, LOAD_SIGMA, LOOK_SIGMA, Air, lognormal
+from hil.air.site import Floats, Ints
+
+_ACS_SCANS = 5
+_ACS_NEIGHBOUR_WEIGHTS = {0: 1.0, 5: 0.85, 10: 0.55}  # by MHz away, on 2.4 GHz
+_ACS_FAVOURITES, _ACS_BIAS = (1, 6, 11), 0.8
+_OPENWIFI_REACH_MHZ = 20  # four channels either way
+
+
+@dataclass(frozen=True, slots=True)
+class Tuning:
+    """The settings of the baselines that have any."""
+
+    openwifi_weakest_dbm: int = -82  # networks under this are not counted
+    busy_limit: float = 0.05  # `try-random`, from here on
+    measure_s: float = 60.0
+    cool_down_s: float = 10800.0
+
+
+class AtBoot:
+    """A baseline that chooses once. This one keeps what is configured."""
+
+    measures = False
+
+    def __init__(self, air: Air, rng: Generator, tuning: Tuning) -> None:
+        self._air = air
+        self._rng = rng
+        self._tuning = tuning
+        self._looks = 0
+
+    def boot(self, aps: Sequence[int], start: Sequence[int]) -> None:
+        for ap in aps:
+            self._air.place(ap, start[ap])
+
+    def step(self, tick: Tick) -> None:
+        return None
+
+    def looks(self) -> int:
+        return self._looks
+
+    def _heard(self, ap: int, weakest_dbm: float) -> Ints:
+        hearing = self._air.hearing
+        links = slice(*np.searchsorted(hearing.receiver, (ap, ap + 1)))
+        return hearing.sender[links][hearing.dbm[links] >= weakest_dbm]
+
+
+class RandomDraw(AtBoot):
+    def boot(self, aps: Sequence[int], start: Sequence[int]) -> None:
+        for ap in aps:
+            self._air.place(ap, int(self._rng.choice(self._air.channels.choices)))
+
+
+class Acs(AtBoot):
+    """hostapd's survey-based selection, with all APs scanning together.
+
+    An AP sends nothing while it scans, so its own tx time is 0, and those that scan with it are
+    not heard.
+    """
+
+    def __init__(self, air: Air, rng: Generator, tuning: Tuning) -> None:
+        super().__init__(air, rng, tuning)
+        weights = np.array([self._weights(choice) for choice in air.channels.choices])
+        used = np.flatnonzero(weights.any(axis=0))
+        self._scanned = [air.channels.narrow(air.channels.rules[at].mhz) for at in used]
+        self._factors = weights[:, used]
+
+    def boot(self, aps: Sequence[int], start: Sequence[int]) -> None:
+        for ap, block in [(ap, self._choose(ap)) for ap in aps]:
+            self._air.place(ap, block)
+
+    def _choose(self, ap: int) -> int:
+        air, rng = self._air, self._rng
+        heard = [other for other in self._heard(ap, CARRIER_SENSE_DBM).tolist() if air.on[other]]
+        shared = air.channels.overlap[self._scanned][:, [air.block[other] for other in heard]]
+        loads = air.site.loads[heard] * lognormal(rng, LOAD_SIGMA, (_ACS_SCANS, len(heard)))
+        busy = loads @ shared.T + (0 if air.jam is None else air.jam[ap, self._scanned])
+        busy = np.minimum(1, busy * lognormal(rng, LOOK_SIGMA, busy.shape))
+        self._looks += busy.size
+        return air.channels.choices[int(np.argmin(self._factors @ busy.mean(axis=0)))]
+
+    def _weights(self, choice: int) -> Floats:
+        """How much each 20 MHz channel counts towards a choice's interference factor."""
+        channels = self._air.channels
+        block = channels.blocks[choice]
+        narrow_band = channels.band is Band.GHZ_2_4
+        by_offset = _ACS_NEIGHBOUR_WEIGHTS if narrow_band else {0: 1.0}
+        weights = np.array(
+            [
+                sum(by_offset.get(abs(rule.mhz - part), 0.0) for part in block.parts_mhz)
+                for rule in channels.rules
+            ]
+        )
+        bias = _ACS_BIAS if narrow_band and block.channel in _ACS_FAVOURITES else 1.0
+        return weights * (bias / float(weights.sum()))
+
+
+class StaggeredAcs(Acs):
+    """The same, with the APs booting one after another in a random order."""
+
+    def boot(self, aps: Sequence[int], start: Sequence[int]) -> None:
+        for ap in self._rng.permutation(aps).tolist():
+            self._air.place(ap, self._choose(ap))
+
+
+class OpenWifi(AtBoot):
+    """OpenWiFi's central `unmanaged_aware` planner, which counts networks and knows no loads."""
+
+    def __init__(self, air: Air, rng: Generator, tuning: Tuning) -> None:
+        super().__init__(air, rng, tuning)
+        self._managed: set[int] = set()
+        channels = air.channels
+        if channels.band is Band.GHZ_2_4:
+            mhz = np.array([block.primary_mhz for block in channels.blocks])
+            self._near = np.abs(mhz[:, None] - mhz) <= _OPENWIFI_REACH_MHZ
+        else:
+            self._near = channels.overlap > 0
+
+    def boot(self, aps: Sequence[int], start: Sequence[int]) -> None:
+        air, choices = self._air, list(self._air.channels.choices)
+        self._managed.update(aps)
+        heard = {ap: self._heard(ap, self._tuning.openwifi_weakest_dbm).tolist() for ap in aps}
+        for ap in sorted(self._rng.permutation(aps).tolist(), key=lambda ap: -len(heard[ap])):
+            counts = np.zeros(len(air.channels.blocks))
+            for other in heard[ap]:
+                if air.on[other]:
+                    counts += self._near[air.block[other]] * (1 if other in self._managed else 2)
+            empty = [choice for choice in choices if counts[choice] == 0]
+            if start[ap] in empty:
+                air.place(ap, start[ap])
+            elif empty:
+                air.place(ap, int(self._rng.choice(empty)))
+            else:
+                air.place(ap, choices[int(np.argmin(counts[choices]))])
+            self._looks += len(choices)

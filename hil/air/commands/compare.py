@@ -1,0 +1,39 @@
+"""`apagent-hil compare`: policies and baselines on one site and the same seeds."""
+
+import json
+from argparse import ArgumentParser, Namespace
+
+from apagent.core.settings import POLICIES
+from hil.air.airtime import BASELINES
+from hil.air.commands import options, values
+from hil.air.commands.output import print_study, write_report
+from hil.air.study import run_study
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("site", metavar="SITE", help=options.SITE_HELP)
+    parser.add_argument(
+        "--policy",
+        type=values.words,
+        action="extend",
+        metavar="LIST",
+        help=f"some of {', '.join((*POLICIES, *BASELINES))}; default: all that the model has",
+    )
+    options.add_shared(parser, hours=24, trials="2 for airtime, else 100")
+    options.add_rates(parser)
+
+
+def run(args: Namespace) -> int:
+    airtime = args.model == "airtime"
+    policies = list(dict.fromkeys(args.policy or (*POLICIES, *(BASELINES if airtime else ()))))
+    options.check_policies(policies, args.model)
+    options.check_outputs(args, args.report)
+    seeds = options.seeds_from(args, 2 if airtime else 100)
+    study = run_study(options.scenario_from(args), policies, seeds, args.report is not None)
+    if args.json:
+        results = {policy: {"trials": study.trial_documents(policy)} for policy in policies}
+        print(json.dumps({**study.document(), "policies": results}))
+    else:
+        print_study(study, before_and_after=False)
+    write_report(study, args.report, quiet=args.json)
+    return 0

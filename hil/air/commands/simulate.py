@@ -1,0 +1,39 @@
+"""`apagent-hil simulate`: one policy on one site."""
+
+import json
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from apagent.core.settings import POLICIES
+from hil.air.airtime import BASELINES
+from hil.air.commands import options
+from hil.air.commands.output import print_study, write_report
+from hil.air.study import run_study
+from hil.report.files import write_csv
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("site", metavar="SITE", help=options.SITE_HELP)
+    names = ", ".join((*POLICIES, *BASELINES))
+    parser.add_argument("--policy", type=str.casefold, metavar="NAME", help=f"one of {names}")
+    options.add_shared(parser, hours=24, trials="2 for airtime, else 100")
+    options.add_rates(parser)
+    parser.add_argument("--csv", type=Path, metavar="F", help="write the first trial's assignment")
+
+
+def run(args: Namespace) -> int:
+    options.check_outputs(args, args.report, args.csv)
+    scenario = options.scenario_from(args)
+    policy = scenario.settings.policy if args.policy is None else args.policy
+    options.check_policies([policy], args.model)
+    seeds = options.seeds_from(args, 2 if args.model == "airtime" else 100)
+    study = run_study(scenario, [policy], seeds, history=args.report is not None)
+    if args.json:
+        trials = study.trial_documents(policy)
+        print(json.dumps({**study.document(), "policy": policy, "trials": trials}))
+    else:
+        print_study(study, before_and_after=True)
+    if args.csv:
+        write_csv(args.csv, ("name", "channel", "power_dbm", "switches"), study.assignment_rows())
+    write_report(study, args.report, quiet=args.json)
+    return 0

@@ -1,0 +1,121 @@
+"""A Radio on simulated air, with the raw readings of an mt76 chip.
+
+Survey counters count up from boot. Busy time holds the AP's own traffic, its neighbours' and any
+interferer's, and saturates at the active time. A capture holds WiFi frames only.
+"""
+
+from math import exp, floor
+from random import Random
+
+from apagent.core.decisions import Plan
+from apagent.core.readings import Capture, Look, Observation, RadioState, SurveyCounters
+from apagent.core.spectrum import Block
+from apagent.radio.protocol import RadioError
+from hil.air.air import LOOK_SIGMA, Air
+from hil.air.clients import Clients
+from hil.air.site import FULL_POWER_DBM
+
+NOISE_DBM = -95
+LOOK_MS = 100
+_DOWNLINK_SHARE = 0.7
+_CAPTURE_S = 1.0
+_FRAME_US = 500
+
+
+class SimulatedRadio:
+    _counters: SurveyCounters
+
+    def __init__(self, air: Air, ap: int, clients: Clients, rng: Random) -> None:
+        self.looks = 0
+        self._air = air
+        self._ap = ap
+        self._rng = rng
+        self._stations = (clients.stations, clients.stations)
+        self._active_ms = self._busy_ms = self._tx_ms = self._rx_ms = self._bss_rx_ms = 0
+        self._adopt(air.block[ap], air.power_dbm[ap])
+
+    def state(self) -> RadioState:
+        return self._state
+
+    def measure(self, plan: Plan, window_s: float) -> Observation:
+        air, ap, before = self._air, self._ap, self._counters
+        window_ms = window_s * 1000.0
+        own = air.loads[ap]
+        if own > 1.0:
+            own = 1.0
+        heard = own + air.foreign[ap]
+        own_ms = floor(own * window_ms)
+        tx_ms = floor(own * window_ms * _DOWNLINK_SHARE)
+        busy_ms = heard_ms = floor((heard if heard < 1.0 else 1.0) * window_ms + 0.5)
+        if air.jam is not None:
+            busy_ms = floor(min(1.0, heard + air.jam.item(ap, self._block)) * window_ms + 0.5)
+        self._active_ms = active_ms = self._active_ms + floor(window_ms + 0.5)
+        self._busy_ms = busy_ms = self._busy_ms + busy_ms
+        self._rx_ms = rx_ms = self._rx_ms + heard_ms - tx_ms
+        self._bss_rx_ms = bss_rx_ms = self._bss_rx_ms + own_ms - tx_ms
+        self._tx_ms = tx_ms = self._tx_ms + tx_ms
+        self._counters = after = SurveyCounters(
+            self._mhz, active_ms, busy_ms, tx_ms, rx_ms, bss_rx_ms, NOISE_DBM, True
+        )
+        return Observation(
+            self._state,
+            window_s,
+            (before, after),
+            self._stations,
+            self._capture(own, min(window_s, _CAPTURE_S)) if plan.capture else None,
+            None if plan.look_mhz is None else self._look(plan.look_mhz),
+        )
+
+    def switch(self, target: Block) -> None:
+        block = self._air.channels.number.get(target)
+        if block is None or target.width_mhz != self._air.channels.width_mhz:
+            raise RadioError(f"{target} is not allowed on this radio")
+        self._change(block, self._power_dbm)
+
+    def restart(self, target: Block) -> None:
+        self.switch(target)
+
+    def set_power(self, power_dbm: int) -> int | None:
+        self._change(self._block, min(power_dbm, FULL_POWER_DBM))
+        return self._power_dbm
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def _change(self, block: int, power_dbm: int) -> None:
+        self._air.change(self._ap, block, power_dbm)
+        self._adopt(block, power_dbm)
+
+    def _adopt(self, block: int, power_dbm: int) -> None:
+        self._block, self._power_dbm = block, power_dbm
+        self._mhz = self._air.channels.blocks[block].primary_mhz
+        self._state = self._air.channels.state(block, power_dbm, len(self._stations[0]))
+        times_ms = (self._active_ms, self._busy_ms, self._tx_ms, self._rx_ms, self._bss_rx_ms)
+        self._counters = SurveyCounters(self._mhz, *times_ms, NOISE_DBM, True)
+
+    def _capture(self, own: float, length_s: float) -> Capture:
+        view, loads = self._air.view(self._ap, self._block), self._air.loads
+        length_us = int(length_s * 1e6)
+        foreign = self._air.foreign[self._ap]
+        # On a full channel the neighbours get what is left, as in the survey.
+        scale_us = length_us * (1 - own) / foreign if own + foreign > 1 else length_us
+        foreign_us = [
+            (dbm, int(loads[sender] * shared * scale_us))
+            for sender, dbm, shared in view.loud + view.faint
+        ]
+        own_us = int(own * length_us)
+        tx_us = int(own_us * _DOWNLINK_SHARE)
+        frames = int(min(1.0, own + foreign) * length_us) // _FRAME_US
+        return Capture(length_us, tx_us, own_us - tx_us, tuple(foreign_us), view.networks, frames)
+
+    def _look(self, mhz: int) -> Look:
+        air = self._air
+        self.looks += 1
+        block = air.channels.narrow(mhz)
+        view, loads = air.view(self._ap, block), air.loads
+        heard = sum([loads[sender] * shared for sender, _, shared in view.loud])
+        busy = heard if air.jam is None else heard + air.jam.item(self._ap, block)
+        scale_ms = LOOK_MS * exp(self._rng.gauss(-LOOK_SIGMA * LOOK_SIGMA / 2, LOOK_SIGMA))
+        busy_ms, rx_ms = min(LOOK_MS, round(busy * scale_ms)), min(LOOK_MS, round(heard * scale_ms))
+        survey = SurveyCounters(mhz, LOOK_MS, busy_ms, 0, rx_ms, 0, NOISE_DBM, mhz == self._mhz)
+        return Look(mhz, survey, None, view.networks)

@@ -1,0 +1,162 @@
+"""Policies run on one site and the same seeds, and the tables that tell how they did."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from apagent.core.settings import POLICIES
+from hil.air import papers
+from hil.air.results import Trial, mean, worst_tenth
+from hil.air.statistics import centile, interval, summarise
+from hil.air.trials import AnyScenario, run_each
+
+Rows = tuple[list[str], list[list[str]]]  # headings, and the rows under them
+
+
+@dataclass(frozen=True)
+class Study:
+    scenario: AnyScenario
+    trials: dict[str, list[Trial]]  # by policy; the first is the one that a report shows in full
+
+    @property
+    def model(self) -> str:
+        return self.scenario.model if isinstance(self.scenario, papers.PaperScenario) else "airtime"
+
+    @property
+    def policy(self) -> str:
+        return next(iter(self.trials))
+
+    @property
+    def hours(self) -> float:
+        return self.scenario.rounds * self.scenario.settings.round_seconds / 3600
+
+    def description(self) -> str:
+        site, trials = self.scenario.site, self.trials[self.policy]
+        first, last = trials[0].seed, trials[-1].seed
+        seeds = f"seed {first}" if first == last else f"seeds {first} to {last}"
+        length = f"{'' if self.model == 'airtime' else 'at most '}{self.hours:.3g} h"
+        return (
+            f"{site.title}: {len(site):,} simulated APs, {self.model} model, {length} of "
+            f"{self.scenario.settings.round_seconds:g} s rounds, {seeds}."
+        )
+
+    def legend(self) -> str:
+        if self.model != "airtime":
+            return "Rounds run until every AP is satisfied. ± is a 95% confidence interval."
+        return (
+            "The score is the share of airtime that others take from the mean AP, over the second "
+            "half of the run: lower is better. Counts are per AP. ± is a 95% confidence interval."
+        )
+
+    def policies(self) -> Rows:
+        """A row for each policy."""
+        return self._airtime_rows() if self.model == "airtime" else self._paper_rows()
+
+    def before_and_after(self) -> Rows:
+        """The first policy's start and end, as means over its trials."""
+        trials = self.trials[self.policy]
+        rows = []
+        for label, moments in (
+            ("before", [(trial.start, trial.start_costs) for trial in trials]),
+            ("after", [(trial.end, trial.end_costs) for trial in trials]),
+        ):
+            numbers, counts = np.unique(moments[0][0].channels, return_counts=True)
+            rows.append(
+                [
+                    label,
+                    f"{np.mean([mean(costs) for _, costs in moments]):.3f}",
+                    f"{np.mean([worst_tenth(costs) for _, costs in moments]):.3f}",
+                    f"{np.mean([assignment.powers_dbm for assignment, _ in moments]):.1f} dBm",
+                    ", ".join(f"{n}: {count}" for n, count in zip(numbers, counts, strict=True)),
+                ]
+            )
+        cost = "score" if self.model == "airtime" else "unsatisfied"
+        seed = trials[0].seed
+        return ["", cost, "worst tenth", "mean power", f"APs by channel, seed {seed}"], rows
+
+    def verdict(self) -> str:
+        """On coverage in `airtime`, and from the separate checker in the papers' models."""
+        trials = self.trials[self.policy]
+        if isinstance(self.scenario, papers.PaperScenario):
+            found = [papers.faults(self.scenario, trial.end) for trial in trials]
+            first = next((f" One fault: {faults[0]}." for faults in found if faults), "")
+            return f"The checker accepts {found.count([])} of {len(found)} assignments.{first}"
+        lost, clients = sum(t.clients_uncovered for t in trials), sum(t.clients for t in trials)
+        text = f"Clients that a lowered power left without coverage: {lost} of {clients:,}."
+        if self.scenario.settings.power.max_reduction_db and set(self.trials) - set(POLICIES):
+            text += " The agent may lower its power here, while the baselines keep theirs."
+        return text
+
+    def assignment_rows(self) -> list[tuple[str, int, int, int]]:
+        """Each AP's name, final channel and power, and switches, in the first trial."""
+        trial = self.trials[self.policy][0]
+        switches = (trial.early_switches_by_ap + trial.late_switches_by_ap).tolist()
+        names, end = self.scenario.site.names, trial.end
+        return list(zip(names, end.channels, end.powers_dbm, switches, strict=True))
+
+    def document(self) -> dict[str, Any]:
+        site = self.scenario.site
+        return {"site": site.title, "model": self.model, "hours": self.hours, "notes": site.notes}
+
+    def trial_documents(self, policy: str) -> list[dict[str, Any]]:
+        names = self.scenario.site.names
+        return [
+            {
+                "seed": trial.seed,
+                "rounds": trial.rounds,
+                "switches": trial.switches,
+                "late_switches": trial.late_switches,
+                "looks": trial.looks,
+                "score": round(trial.score, 6),
+                "late_score": round(trial.late_score, 6),
+                "late_worst_tenth": round(worst_tenth(trial.late_costs), 6),
+                "clients_uncovered": trial.clients_uncovered,
+                "assignment": {
+                    name: {"channel": channel, "power_dbm": power_dbm}
+                    for name, channel, power_dbm in zip(
+                        names, trial.end.channels, trial.end.powers_dbm, strict=True
+                    )
+                },
+            }
+            for trial in self.trials[policy]
+        ]
+
+    def _airtime_rows(self) -> Rows:
+        rows = []
+        for policy, trials in self.trials.items():
+            summary = summarise(trials, self.hours)
+            rows.append(
+                [
+                    policy,
+                    summary.score.text(3),
+                    summary.worst_tenth.text(3),
+                    f"{summary.early_switches.mean:.1f}",
+                    f"{summary.late_switches_per_day.mean:.1f}",
+                    f"{summary.looks.mean:.0f}",
+                ]
+            )
+        switches = ["switches,\nfirst half", "switches a day,\nsecond half"]
+        return ["policy", "score", "worst tenth", *switches, "looks"], rows
+
+    def _paper_rows(self) -> Rows:
+        count = len(self.scenario.site)
+        return ["policy", "settled", "median rounds", "95th centile", "switches/AP", "looks/AP"], [
+            [
+                policy,
+                f"{sum(trial.rounds is not None for trial in trials)} of {len(trials)}",
+                *(str(centile((t.rounds for t in trials), at) or "never") for at in (50, 95)),
+                interval(trial.switches / count for trial in trials).text(1),
+                interval(trial.looks / count for trial in trials).text(1),
+            ]
+            for policy, trials in self.trials.items()
+        ]
+
+
+def run_study(
+    scenario: AnyScenario, policies: Sequence[str], seeds: Sequence[int], history: bool
+) -> Study:
+    scenarios = [replace(scenario, settings=replace(scenario.settings, policy=p)) for p in policies]
+    trials = run_each(scenarios, seeds, "Simulating", history)
+    return Study(scenario, dict(zip(policies, trials, strict=True)))
