@@ -1,0 +1,154 @@
+"""The air: decides who hears each frame, and how loudly.
+
+Signal is the sender's present power less a log-distance path loss. Every frame arrives at the
+band's lowest rate, so few frames make much airtime. Nothing collides. To spare the CPU, an AP
+hears only the channel that it beacons on, unless it is scanning, and a client hears only its AP.
+"""
+
+import heapq
+import math
+import select
+import threading
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from hil.radios.inside.kernel import WIPHY
+from hil.radios.inside.netlink import Attributes, Family, attribute, number, u32
+from hil.radios.scenario import Emitter, Point
+
+SENSITIVITY_DBM = -92
+_REGISTER, _FRAME, _TX_INFO = 1, 2, 3
+_RECEIVER, _TRANSMITTER, _BYTES, _FLAGS, _RATE, _SIGNAL, _ATTEMPTS, _COOKIE = range(1, 9)
+_FREQUENCY = 19
+_ACKNOWLEDGED = 4
+_TRIGGER_SCAN, _SCAN_DONE, _SCAN_ABORTED = 33, 34, 35
+_BEACON = 0x80
+_OUR_ADDRESSES = b"\x02\0\0\0"  # then the radio's number, then the network's
+_ONE_ATTEMPT = attribute(_ATTEMPTS, b"\0\x01" + b"\xff\0" * 3)
+_LOWEST_RATE = u32(_RATE, 0)
+_LATEST_S = 0.2  # a timer that is later than this skips what it missed
+
+Timer = tuple[float, Callable[[], object]]  # a period, and what to do
+
+
+def signal_dbm(power_dbm: float, distance_m: float, mhz: int) -> int:
+    loss_at_1_m_db = 40 if mhz < 2500 else 47
+    return round(power_dbm - loss_at_1_m_db - 30 * math.log10(max(1.0, distance_m)))
+
+
+class Antenna:
+    """One hwsim radio. Other threads may set `at` and `power_dbm`."""
+
+    def __init__(self, index: int, wiphy: int, at: Point, ap: "Antenna | None" = None) -> None:
+        self.index, self.wiphy, self.at, self.ap = index, wiphy, at, ap
+        self.power_dbm = 20
+        self.mhz: int | None = None  # an AP's, from its last beacon
+        self.scanning = False
+        self.scans = 0
+        self.receiver = attribute(_RECEIVER, bytes([0x42, 0, 0, 0, index, 0]))
+
+
+class Medium:
+    def __init__(self, antennas: Sequence[Antenna]) -> None:
+        self._antennas = antennas
+        self._aps = [antenna for antenna in antennas if antenna.ap is None]
+        self._hwsim = Family("MAC80211_HWSIM")
+        self._scans = Family("nl80211")
+        self._scans.join("scan")
+        self._timers: dict[str, Sequence[Timer]] = {}
+        self._stopping = False
+        self._hwsim.ask(_REGISTER)
+        self.thread = threading.Thread(target=self._run, daemon=True)
+        self.thread.start()
+
+    def repeat(self, purpose: str, timers: Sequence[Timer]) -> None:
+        """Run these on the medium's thread, in place of the earlier ones for this purpose."""
+        self._timers = {**self._timers, purpose: timers}
+
+    def emit(self, purpose: str, emitters: Sequence[Emitter]) -> None:
+        timers = []
+        for each in emitters:
+            body = _delivery(each.frame, each.mhz) + u32(_SIGNAL, each.signal_dbm)
+            timers.append((each.period_s, partial(self._inject, each.mhz, body)))
+        self.repeat(purpose, timers)
+
+    def close(self) -> None:
+        self._stopping = True
+        self.thread.join()
+        self._hwsim.socket.close()
+        self._scans.socket.close()
+
+    def _run(self) -> None:
+        scheduled: object = None
+        queue: list[tuple[float, int, Timer]] = []
+        sockets = (self._scans.socket, self._hwsim.socket)
+        while not self._stopping:
+            now_s = time.monotonic()
+            if scheduled is not (wanted := self._timers):
+                scheduled = wanted
+                timers = [timer for group in wanted.values() for timer in group]
+                # Spread over their periods, so that they do not all fire together.
+                queue = sorted((now_s + t[0] * n / len(timers), n, t) for n, t in enumerate(timers))
+            while queue and queue[0][0] <= now_s:
+                due_s, order, timer = queue[0]
+                timer[1]()
+                heapq.heapreplace(queue, (max(due_s, now_s - _LATEST_S) + timer[0], order, timer))
+            wait_s = min(0.1, queue[0][0] - now_s) if queue else 0.1
+            ready = select.select(sockets, (), (), wait_s)[0]
+            if sockets[0] in ready:
+                self._note_scans()
+            if sockets[1] in ready:
+                for command, transmission in self._hwsim.events():
+                    if command == _FRAME:
+                        self._carry(transmission)
+
+    def _note_scans(self) -> None:
+        for command, event in self._scans.events():
+            for ap in self._aps:
+                if ap.wiphy == number(event[WIPHY]) and _TRIGGER_SCAN <= command <= _SCAN_ABORTED:
+                    ap.scanning = command == _TRIGGER_SCAN
+                    ap.scans += ap.scanning
+
+    def _inject(self, mhz: int, body: bytes) -> None:
+        for ap in self._aps:
+            if ap.mhz == mhz or ap.scanning:
+                self._hwsim.socket.send(self._hwsim.message(_FRAME, ap.receiver + body))
+
+    def _carry(self, transmission: Attributes) -> None:
+        frame, mhz = transmission[_BYTES], number(transmission[_FREQUENCY])
+        sender = self._antennas[transmission[_TRANSMITTER][4]]
+        if frame[0] == _BEACON:
+            sender.mhz = mhz
+        addressee = frame[8] if frame[4:8] == _OUR_ADDRESSES else None
+        body, messages = _delivery(frame, mhz), []
+        flags, ack_dbm = number(transmission[_FLAGS]), SENSITIVITY_DBM
+        for antenna in self._antennas:
+            if antenna.ap is None:
+                tuned = antenna.mhz == mhz
+                listens = antenna is not sender and (tuned or antenna.scanning)
+            else:  # the kernel drops it if the client is on another channel
+                tuned = listens = antenna.ap is sender and addressee in (None, antenna.index)
+            if not listens:
+                continue
+            distance_m = math.dist(sender.at, antenna.at)
+            heard_dbm = signal_dbm(sender.power_dbm, distance_m, mhz)
+            if heard_dbm >= SENSITIVITY_DBM:
+                delivery = antenna.receiver + body + u32(_SIGNAL, heard_dbm)
+                messages.append(self._hwsim.message(_FRAME, delivery))
+                if tuned and addressee == antenna.index:
+                    flags |= _ACKNOWLEDGED
+                    ack_dbm = signal_dbm(antenna.power_dbm, distance_m, mhz)
+        report = (
+            attribute(_TRANSMITTER, transmission[_TRANSMITTER])
+            + attribute(_COOKIE, transmission[_COOKIE])
+            + u32(_FLAGS, flags)
+            + u32(_SIGNAL, ack_dbm)
+            + _ONE_ATTEMPT
+        )
+        # The report goes first, or a quick answer could overtake the acknowledgement.
+        self._hwsim.socket.send(self._hwsim.message(_TX_INFO, report) + b"".join(messages))
+
+
+def _delivery(frame: bytes, mhz: int) -> bytes:
+    return attribute(_BYTES, frame) + _LOWEST_RATE + u32(_FREQUENCY, mhz)
