@@ -1,0 +1,1 @@
+"""Constraint problems and the reference solvers. `solvers.solve` is the way in."""

@@ -1,0 +1,1 @@
+"""The papers' experiments. Each gives a section of the `reproduce` report."""

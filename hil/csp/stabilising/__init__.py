@@ -1,0 +1,1 @@
+"""Self-stabilising consistency protocols (Collin, Dechter and Katz)."""

@@ -1,0 +1,1 @@
+"""Survey propagation (Chavas, Furtlehner, Mezard and Zecchina) and three solvers built on it."""
