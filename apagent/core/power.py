@@ -3,6 +3,7 @@
 Full power is what the owner had set, or the regulatory limit if that is lower. Below it lie a few
 steps, each allowed only while every client would still hear us well. The kernel cannot say who set
 the present level, so we remember our own: any other reading is the owner's, and the new full power.
+A reading at the limit may hide a higher setting, so the floor then counts down from the limit.
 """
 
 from apagent.core.decisions import Estimate, Outcome, Result
@@ -24,6 +25,8 @@ class PowerGovernor:
         self.full_dbm: int | None = None
         self.needed_dbm: float = 0.0  # the least that keeps every client's margin
         self.obeyed = True
+        self._owner_hidden = False  # their level was only ever seen at a limit
+        self._most_dbm = 0  # the highest that full power could be, had we seen their level
         self._ours_dbm: tuple[int, ...] = ()  # readings that would be our own doing
         self._asked_dbm: int | None = None
         self._held_dbm: int | None = None  # by the driver's table for this channel
@@ -55,10 +58,13 @@ class PowerGovernor:
                 self._calm_rounds = 0
         elif power_dbm not in self._ours_dbm:
             self._ours_dbm = ()
+        if power_dbm == self.owner_dbm and not self._ours_dbm:
+            self._owner_hidden = power_dbm == limit_dbm
         assert self.owner_dbm is not None
         self.full_dbm = self.owner_dbm if limit_dbm is None else min(self.owner_dbm, limit_dbm)
         if not self._ours_dbm and power_dbm < self.full_dbm:
             self.full_dbm = power_dbm
+        self._most_dbm = limit_dbm if self._owner_hidden and limit_dbm else self.full_dbm
         return changed
 
     def lowest_allowed(self, power_dbm: int, estimate: Estimate, clients: int, free: bool) -> int:
@@ -66,6 +72,7 @@ class PowerGovernor:
         inputs = (
             power_dbm,
             self.full_dbm,
+            self._most_dbm,
             estimate.clients,
             estimate.interference_dbm,
             clients,
@@ -87,9 +94,8 @@ class PowerGovernor:
         self.needed_dbm = self._needed_dbm(full_dbm, estimate, clients)
         if not (free and self.obeyed and self.settings.max_reduction_db):
             return full_dbm
-        spare_db = min(
-            full_dbm - self.needed_dbm, self.settings.max_reduction_db, full_dbm - _LOWEST_DBM
-        )
+        floor_dbm = self._most_dbm - self.settings.max_reduction_db
+        spare_db = full_dbm - max(self.needed_dbm, floor_dbm, _LOWEST_DBM)
         step_db = self.settings.step_db
         lowest_dbm = full_dbm - step_db * int(max(0, spare_db) // step_db)
         if lowest_dbm >= power_dbm:
@@ -155,11 +161,16 @@ class PowerGovernor:
         return self.owner_dbm if power_dbm is not None and power_dbm < self.owner_dbm else None
 
     def snapshot(self) -> Snapshot:
-        levels = {"owner_dbm": self.owner_dbm, "ours_dbm": list(self._ours_dbm)}
-        return {**levels, "shortfall_db": self._shortfall_db} if self._shortfall_db else levels
+        return {
+            "owner_dbm": self.owner_dbm,
+            "owner_hidden": self._owner_hidden,
+            "ours_dbm": list(self._ours_dbm),
+            "shortfall_db": self._shortfall_db,
+        }
 
     def restore(self, data: Snapshot) -> None:
         self.owner_dbm = optional_dbm(data["owner_dbm"])
+        self._owner_hidden = data.get("owner_hidden") is True
         self._shortfall_db = int(number(data.get("shortfall_db", 0), 0, 200))
         levels = (optional_dbm(level) for level in data["ours_dbm"][:4])
         if self.owner_dbm is not None:

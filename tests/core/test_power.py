@@ -167,3 +167,15 @@ def test_it_returns_when_the_radio_is_no_longer_steered(mocker):
     mocker.patch.object(rig.radio, "state", return_value=meshed)
     rig.run(5)
     assert rig.radio.sent("power") == [17, 14, 20]
+
+
+def test_a_level_hidden_by_a_limit_is_not_undercut_where_the_limit_is_higher():
+    radio = FakeRadio(149, signals=[-30], air={})
+    radio.rules = tuple(replace(r, max_power_dbm=14) if r.mhz > 5700 else r for r in radio.rules)
+    rig = Rig(radio)
+    rig.run(30)
+    assert radio.sent("power") == [11, 8]
+    rig.restart()
+    radio.block = block(36)  # the owner's 20 dBm would be allowed here
+    rig.run(200)
+    assert radio.sent("power") == [11, 8, 14]
