@@ -15,6 +15,7 @@ _LOWEST_DBM = 5  # also keeps us off drivers that always read 3 dBm
 _READ_BACK_SLACK_DB = 1
 _CALM_ROUNDS = 6
 _LONGEST_CALM_ROUNDS = 720
+_DEAF_ROUNDS = 30  # between two tries to raise a power that did not move
 
 
 class PowerGovernor:
@@ -35,7 +36,7 @@ class PowerGovernor:
         self._clients = 0
         self._calm_rounds = 0
         self._calm_needed = _CALM_ROUNDS
-        self._rest_rounds = 0
+        self._rest_rounds = self._deaf_rounds = 0
         self._steady: tuple[tuple[object, ...], int] = ((), 0)  # inputs that change nothing
 
     def track(self, power_dbm: int | None, limit_dbm: int | None, we_switched: bool) -> bool:
@@ -48,10 +49,12 @@ class PowerGovernor:
         if power_dbm != self.owner_dbm and power_dbm not in self._ours_dbm:
             expected_dbm = max(self._ours_dbm, default=self.owner_dbm)
             lower = expected_dbm is not None and power_dbm < expected_dbm
-            if lower and (we_switched or held or power_dbm == limit_dbm):
-                # The channel holds it down: by law, or by the driver's own table.
+            if lower and power_dbm == limit_dbm:
                 self._ours_dbm = (*self._ours_dbm[-2:], power_dbm) if self._ours_dbm else ()
-                self._held_dbm = None if power_dbm == limit_dbm else power_dbm
+            elif lower and (we_switched or held):
+                # The driver's table for this channel, or the owner just then. Asking for more
+                # would be useless or wrong, so the power is left alone while it reads this.
+                self._held_dbm = power_dbm
             else:
                 changed = self.owner_dbm is not None and not we_switched
                 self.owner_dbm, self._ours_dbm = power_dbm, ()
@@ -62,7 +65,7 @@ class PowerGovernor:
             self._owner_hidden = power_dbm == limit_dbm
         assert self.owner_dbm is not None
         self.full_dbm = self.owner_dbm if limit_dbm is None else min(self.owner_dbm, limit_dbm)
-        if not self._ours_dbm and power_dbm < self.full_dbm:
+        if (self._held_dbm is not None or not self._ours_dbm) and power_dbm < self.full_dbm:
             self.full_dbm = power_dbm
         self._most_dbm = limit_dbm if self._owner_hidden and limit_dbm else self.full_dbm
         return changed
@@ -115,8 +118,13 @@ class PowerGovernor:
         return tuple(range(lowest_dbm, self.full_dbm + 1, self.settings.step_db))
 
     def may_ask(self, power_dbm: int, now_dbm: int) -> bool:
-        """After a refusal or a dry run, lowering rests. Raising is tried again each round."""
+        """After a refusal or a dry run, lowering rests. Raising is soon tried again."""
+        if self._held_dbm is not None:
+            return False
         if power_dbm > now_dbm:
+            if self._deaf_rounds:
+                self._deaf_rounds -= 1
+                return False
             return bool(self._ours_dbm)
         if self._rest_rounds:
             self._rest_rounds -= 1
@@ -141,7 +149,8 @@ class PowerGovernor:
             self._rest_rounds = _LONGEST_CALM_ROUNDS
             return
         read_dbm = asked_dbm if outcome.power_dbm is None else outcome.power_dbm
-        if asked_dbm < self._ours_dbm[0]:
+        before_dbm = self._ours_dbm[0]
+        if asked_dbm < before_dbm:
             self._short_on_way_down_db = asked_dbm - read_dbm
         self._ours_dbm = (read_dbm,)
         if abs(read_dbm - asked_dbm) > _READ_BACK_SLACK_DB:
@@ -151,26 +160,34 @@ class PowerGovernor:
         if not self._shortfall_db and asked_dbm - read_dbm == self._short_on_way_down_db:
             # Short by the same at both ends, so the owner's level took a higher request too.
             self._shortfall_db = self._short_on_way_down_db
+        elif read_dbm == before_dbm:
+            self._deaf_rounds = _DEAF_ROUNDS  # the level is still ours, and not the owner's
         else:
             self._ours_dbm, self.owner_dbm = (), read_dbm  # this is all that the radio has
 
     def to_restore(self, power_dbm: int | None) -> int | None:
         """The owner's level, if the present one is ours and lower."""
-        if power_dbm not in self._ours_dbm or self.owner_dbm is None:
+        if power_dbm is None or self.owner_dbm is None:
             return None
-        return self.owner_dbm if power_dbm is not None and power_dbm < self.owner_dbm else None
+        if power_dbm == self._held_dbm:  # our level may be behind it, and show on another channel
+            lowered = max(self._ours_dbm, default=self.owner_dbm) < self.owner_dbm
+        else:
+            lowered = power_dbm in self._ours_dbm and power_dbm < self.owner_dbm
+        return self.owner_dbm if lowered else None
 
     def snapshot(self) -> Snapshot:
         return {
             "owner_dbm": self.owner_dbm,
             "owner_hidden": self._owner_hidden,
             "ours_dbm": list(self._ours_dbm),
+            "held_dbm": self._held_dbm,
             "shortfall_db": self._shortfall_db,
         }
 
     def restore(self, data: Snapshot) -> None:
         self.owner_dbm = optional_dbm(data["owner_dbm"])
         self._owner_hidden = data.get("owner_hidden") is True
+        self._held_dbm = optional_dbm(data.get("held_dbm"))
         self._shortfall_db = int(number(data.get("shortfall_db", 0), 0, 200))
         levels = (optional_dbm(level) for level in data["ours_dbm"][:4])
         if self.owner_dbm is not None:

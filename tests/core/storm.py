@@ -33,7 +33,7 @@ class StormyRadio(FakeRadio):
         self.counts = dict.fromkeys(("switches", "rescues", "lowerings", "looks", "faults"), 0)
         self._switch_times_s = deque(maxlen=SWITCHES_PER_DAY)
         self._look_times_s = deque(maxlen=500)
-        self._last_good = None
+        self._last_good = self._last_read_dbm = None
 
     def strike(self):
         rng = self.rng
@@ -47,7 +47,7 @@ class StormyRadio(FakeRadio):
             case 4:
                 self.phase = rng.choice((*Phase, Phase.UP, Phase.UP, Phase.UP))
             case 5:
-                self.owner_dbm = self.power_dbm = rng.choice((9, 13, 16, 20))
+                self._owner_sets(rng.choice((9, 13, 16, 20)))
             case 6:
                 self.rules = tuple(map(self._new_rule, RULES))
             case 7:
@@ -64,6 +64,12 @@ class StormyRadio(FakeRadio):
                 self.liar = rng.choice((None, None, None, "counters", "flood", "error"))
             case 13:
                 self.paused = rng.random() < 0.1
+
+    def state(self):
+        state = super().state()
+        if state.phase is Phase.UP:
+            self._last_read_dbm = state.power_dbm
+        return state
 
     def measure(self, plan, window_s):
         if plan.look_mhz:
@@ -108,6 +114,12 @@ class StormyRadio(FakeRadio):
             assert power_dbm >= min(self.owner_dbm, limit_dbm) - MAX_REDUCTION_DB
             assert self.signals and all(signal and signal < 0 for signal in self.signals)
         return super().set_power(power_dbm)
+
+    def _owner_sets(self, power_dbm):
+        """A change that leaves the reading as it was is one that no agent could know of."""
+        limit_dbm = self._rule(self.block.primary_mhz).max_power_dbm
+        if min(power_dbm, limit_dbm) not in (self.state().power_dbm, self._last_read_dbm):
+            self.owner_dbm = self.power_dbm = power_dbm
 
     def _check_move(self, target):
         self.counts["switches"] += 1

@@ -179,3 +179,24 @@ def test_a_level_hidden_by_a_limit_is_not_undercut_where_the_limit_is_higher():
     radio.block = block(36)  # the owner's 20 dBm would be allowed here
     rig.run(200)
     assert radio.sent("power") == [11, 8, 14]
+
+
+def test_an_owner_who_turns_it_down_during_our_switch_is_not_overruled():
+    rig = lowered()
+    rig.radio.air = {1: 0.8}
+    rig.run_until_switch()
+    rig.radio.power_dbm, rig.radio.signals = 9, [-80]
+    rig.run(20)
+    rig.restart()
+    rig.run(20)
+    assert rig.radio.sent("power") == [17, 14]
+
+
+def test_a_driver_that_ignores_us_for_a_while_does_not_ratchet_the_power():
+    rig = lowered()
+    rig.radio.ignores_power, rig.radio.signals = True, []
+    rig.run(100)
+    assert 2 <= rig.radio.sent("power").count(20) <= 4
+    rig.radio.ignores_power = False
+    rig.run(40)
+    assert rig.radio.power_dbm == 20
