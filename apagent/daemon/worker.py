@@ -28,6 +28,7 @@ from apagent.daemon.schedule import Slot, next_slot
 from apagent.daemon.store import Store
 from apagent.errors import UserError
 from apagent.radio.discovery import FoundRadio
+from apagent.radio.forwarding import ForwardingRadio
 from apagent.radio.protocol import NotApplied, Radio, RadioError
 from apagent.round import Round, restore_power, run_round
 
@@ -214,18 +215,15 @@ class _CutShort(RadioError):
     """The daemon is stopping, so this round decides nothing."""
 
 
-class _Interruptible:
+class _Interruptible(ForwardingRadio):
     """A radio that heeds a stop or a pause which comes in the middle of a round."""
 
     def __init__(
         self, radio: Radio, stop: threading.Event, just_paused: Callable[[], bool]
     ) -> None:
-        self._radio = radio
+        super().__init__(radio)
         self._stop = stop
         self._just_paused = just_paused
-
-    def state(self) -> RadioState:
-        return self._radio.state()
 
     def measure(self, plan: Plan, window_s: float) -> Observation:
         observation = self._radio.measure(plan, window_s)
@@ -240,12 +238,6 @@ class _Interruptible:
     def restart(self, target: Block) -> None:
         self._refuse_if_paused()
         self._radio.restart(target)
-
-    def set_power(self, power_dbm: int) -> int | None:
-        return self._radio.set_power(power_dbm)
-
-    def close(self) -> None:
-        self._radio.close()
 
     def _refuse_if_paused(self) -> None:
         if self._just_paused():

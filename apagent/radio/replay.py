@@ -11,8 +11,8 @@ from dataclasses import replace
 
 from apagent.core.decisions import Plan
 from apagent.core.readings import Observation, RadioState, Station
-from apagent.core.spectrum import Block
 from apagent.errors import UserError
+from apagent.radio.forwarding import ForwardingRadio
 from apagent.radio.protocol import Radio, RadioError
 from apagent.trace.air import Air
 from apagent.trace.contents import Contents
@@ -21,7 +21,7 @@ from apagent.trace.contents import Contents
 _UNSEEN_CLIENT = Station("00:00:00:00:00:00")
 
 
-class ReplayRadio:
+class ReplayRadio(ForwardingRadio):
     """Plays the trace's radio of the same name if that is in its band, else all that are."""
 
     def __init__(
@@ -31,7 +31,8 @@ class ReplayRadio:
         name: str = "",
         monotonic_s: Callable[[], float] = time.monotonic,
     ) -> None:
-        self._radio, self._contents, self._name = radio, contents, name
+        super().__init__(radio)
+        self._contents, self._name = contents, name
         self._monotonic_s = monotonic_s
         self._started_s: float | None = None
         self._names: list[str] = []
@@ -54,18 +55,6 @@ class ReplayRadio:
         unseen = (_UNSEEN_CLIENT,) if state.clients else ()
         guests = real.stations[1] if real.stations else unseen
         return self._air.observe(state, plan, window_s, guests)
-
-    def switch(self, target: Block) -> None:
-        self._radio.switch(target)
-
-    def restart(self, target: Block) -> None:
-        self._radio.restart(target)
-
-    def set_power(self, power_dbm: int) -> int | None:
-        return self._radio.set_power(power_dbm)
-
-    def close(self) -> None:
-        self._radio.close()
 
     def _sensing_the_trace(self, state: RadioState) -> RadioState:
         if state.block:

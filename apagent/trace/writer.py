@@ -17,11 +17,11 @@ from typing import Any
 
 from apagent import __version__
 from apagent.core.agent import Agent
-from apagent.core.decisions import Outcome, Plan, Tick
-from apagent.core.readings import Observation, RadioState
+from apagent.core.decisions import Outcome, Tick
+from apagent.core.readings import RadioState
 from apagent.core.settings import Settings
-from apagent.core.spectrum import Block
 from apagent.errors import UserError
+from apagent.radio.forwarding import ForwardingRadio
 from apagent.radio.protocol import Radio, RadioError
 from apagent.round import Round, restore_power, run_round
 from apagent.textfile import cause, printable
@@ -192,28 +192,13 @@ class Track:
         self.writer.write(Reload(self.radio, settings))
 
 
-class _Watched:
+class _Watched(ForwardingRadio):
     """A radio whose last state is kept, since a round that raises returns nothing."""
 
     def __init__(self, radio: Radio) -> None:
-        self._radio = radio
+        super().__init__(radio)
         self.last_state: RadioState | None = None
 
     def state(self) -> RadioState:
         self.last_state = self._radio.state()
         return self.last_state
-
-    def measure(self, plan: Plan, window_s: float) -> Observation:
-        return self._radio.measure(plan, window_s)
-
-    def switch(self, target: Block) -> None:
-        self._radio.switch(target)
-
-    def restart(self, target: Block) -> None:
-        self._radio.restart(target)
-
-    def set_power(self, power_dbm: int) -> int | None:
-        return self._radio.set_power(power_dbm)
-
-    def close(self) -> None:
-        self._radio.close()
