@@ -105,7 +105,8 @@ class Acs(AtBoot):
             ]
         )
         bias = _ACS_BIAS if narrow_band and block.channel in _ACS_FAVOURITES else 1.0
-        return weights * (bias / float(weights.sum()))
+        factors: Floats = weights * (bias / float(weights.sum()))
+        return factors
 
 
 class StaggeredAcs(Acs):

@@ -39,7 +39,8 @@ class Sinr:
             self._received_mw += gains @ change_mw[senders]
         interference_mw = _NOISE_MW + self._received_mw @ _LEAK
         self._clear = powers_mw[:, None] * _CLIENT_GAIN >= _TARGET * interference_mw
-        return self._clear[aps, channels]
+        satisfied: Flags = self._clear[aps, channels]
+        return satisfied
 
     def conflict_seen(self, ap: int, channel: int) -> bool:
         return not self._clear[ap, channel]

@@ -137,7 +137,8 @@ def _lengths_m(table: Table, column: int, blank: float | None = None) -> Floats:
     lengths = [
         _coordinate(table, row, column, unit or "m", _FARTHEST_M, blank) for row in table.rows
     ]
-    return np.array(lengths) * _METRES_PER_UNIT.get(unit, 1.0)
+    lengths_m: Floats = np.array(lengths) * _METRES_PER_UNIT.get(unit, 1.0)
+    return lengths_m
 
 
 def _coordinate(

@@ -70,7 +70,8 @@ def run(size: Size, seed: int) -> Section:
 
 
 def _paper_sweeps(counts: Floats) -> Floats:
-    return 67 * np.log(counts) - 315
+    sweeps: Floats = 67 * np.log(counts) - 315
+    return sweeps
 
 
 def _growth(runs: list[surveys.Run]) -> Finding:
