@@ -6,6 +6,7 @@ radio that has left and was not heard again is a stray: it counts in part on eve
 it could be. That is all that an AP which may not look knows of the channels that it is not on.
 """
 
+import math
 from dataclasses import dataclass
 
 from apagent.core.beliefs import MOST_DOUBT, Belief
@@ -14,7 +15,6 @@ from apagent.core.spectrum import Block
 from apagent.core.stored import Snapshot, block_from_list, block_to_list, number
 
 _USUAL_LOAD = 0.05  # of a neighbour that we know nothing about
-_STRAY_WEIGHT = 0.7  # it may be off, or on a channel that is not ours
 _MOST_STRAYS = 64
 _STRAY_LIFE_S = 86_400  # by then it was more likely switched off
 
@@ -25,7 +25,6 @@ class _Radio:
     mhz: int
     load: float
     missed: bool = False
-    came_from_mhz: int | None = None
 
 
 @dataclass(slots=True)
@@ -39,7 +38,9 @@ class Atlas:
     def __init__(self) -> None:
         self.beliefs: dict[Block, Belief] = {}
         self.moves_seen = False  # whether any neighbour has changed its channel
+        self.moved_s = -math.inf  # when one last did
         self._blocks: tuple[Block, ...] = ()
+        self._struck_off: dict[Block, set[str]] = {}  # unseen, since the block's last census
         self._radios: dict[Block, dict[str, _Radio]] = {}
         self._strays: dict[str, _Stray] = {}
 
@@ -60,11 +61,13 @@ class Atlas:
         for block in [b for b in self.beliefs if (b.band, b.width_mhz) not in kinds]:
             del self.beliefs[block]
             self._radios.pop(block, None)
+            self._struck_off.pop(block, None)
 
     def count(self, block: Block, census: Census, time_s: float, brief: bool) -> None:
         """Take in who is on a block. A `brief` visit often misses a beacon, so it takes two."""
         belief, first = self.of(block), block not in self._radios
         radios = self._radios.setdefault(block, {})
+        struck_off = self._struck_off.pop(block, ())
         if first or census.keys() != radios.keys():
             self._share_out()
         for name in [name for name in radios if name not in census]:
@@ -80,7 +83,8 @@ class Atlas:
                 radio = radios[name]
                 radio.weight, radio.mhz, radio.missed = *neighbour, False
             else:
-                radios[name] = self._turn_up(name, neighbour, is_news=not first)
+                is_news = not (first and brief) and name not in struck_off
+                radios[name] = self._turn_up(name, neighbour, is_news, time_s)
                 if not first:
                     belief.shift(radios[name].load)
         belief.neighbours = sum([radio.weight for radio in radios.values()])
@@ -124,25 +128,31 @@ class Atlas:
                 for radio in radios.values():
                     radio.load *= scale
 
-    def _turn_up(self, name: str, neighbour: Neighbour, is_news: bool) -> _Radio:
+    def _turn_up(self, name: str, neighbour: Neighbour, is_news: bool, time_s: float) -> _Radio:
         """A radio that is new on a block brings its load along from where it was.
 
         Two radios may share an address. So one is struck off its old block unseen only if it is
-        known to be new here, and is not just going back and forth.
+        known to be new here, and has not shown signs of being in two places.
         """
         radio = _Radio(*neighbour, load=_USUAL_LOAD * neighbour.weight**2)
         if stray := self._strays.pop(name, None):
             radio.load = stray.radio.load
-            self.moves_seen |= stray.radio.mhz != radio.mhz
-        for block, radios in self._radios.items():
-            before = radios.get(name)
-            if before is not None and before.mhz != radio.mhz:
-                radio.load = before.load
-                if is_news and before.came_from_mhz != radio.mhz:
-                    radio.came_from_mhz, self.moves_seen = before.mhz, True
-                    self._remove(block, name)
-                else:
-                    self._miss(block, before)
+            if stray.radio.mhz != radio.mhz:
+                self.moves_seen, self.moved_s = True, time_s
+        places = [
+            (block, radios[name])
+            for block, radios in self._radios.items()
+            if name in radios and radios[name].mhz != radio.mhz
+        ]
+        is_news = is_news and len({before.mhz for _, before in places}) == 1
+        for block, before in places:
+            radio.load = before.load
+            if is_news:
+                self.moves_seen, self.moved_s = True, time_s
+                self._struck_off.setdefault(block, set()).add(name)
+                self._remove(block, name)
+            else:
+                self._miss(block, before)
         return radio
 
     def _miss(self, block: Block, radio: _Radio) -> None:
@@ -163,7 +173,7 @@ class Atlas:
             if not places or crowded or time_s - stray.since_s > _STRAY_LIFE_S:
                 del self._strays[name]
                 continue
-            share = _STRAY_WEIGHT / len(places)
+            share = 1 / len(places)
             for belief in map(self.of, places):
                 airtime, radios = belief.strays
                 belief.strays = (

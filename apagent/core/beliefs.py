@@ -14,7 +14,7 @@ ROUND_NOISE = 0.2  # and of one round spent on the channel
 MOST_DOUBT = 4.0
 _DRIFT_PER_ROUND = 8e-5
 _SMALLEST_SCALE = 0.02  # airtime; keeps the error of an empty channel above nothing
-_GUESS_NOISE = 0.5  # relative variance of a neighbour's guessed load
+_GUESS_NOISE = 3.0  # relative variance of a neighbour's guessed load
 
 _LONGEST_BURST_S = 20.0
 _SETTLED_S = 300.0  # after this long on a channel, a change must outlast any burst

@@ -20,27 +20,25 @@ from apagent.core.atlas import Atlas
 from apagent.core.beliefs import LOOK_NOISE, Belief, Stay
 from apagent.core.cfl import Learner
 from apagent.core.choice import ChannelBelief, Setting
+from apagent.core.cornered import Cornered
 from apagent.core.escort import Escort
 from apagent.core.explain import percent
 from apagent.core.followers import Wariness
 from apagent.core.neighbours import Census
 from apagent.core.pace import UNUSABLE, blind_flight_pace, blind_pace, looking_pace, weights
+from apagent.core.restraint import OWN_AIRTIME_ROUNDS
 from apagent.core.settings import Settings
 from apagent.core.spectrum import Block
 from apagent.core.stored import Snapshot, block_from_list, block_to_list, number
 from apagent.core.weighing import Finding, Scales
 
-_OWN_AIRTIME_ROUNDS = 1000  # averaged over
-_ARRIVAL_DOUBT = 0.2
-_CENSUS_ROUNDS = 20  # the least between two, while a switch is in the air
-_NAP_ROUNDS = 6  # between two weighings, while nothing new comes in
+_ARRIVAL_DOUBT = 0.1
+_CENSUS_ROUNDS = 10  # the least between two, while a switch is in the air
+_STIRRED_ROUNDS, _STIRRED_CENSUS_ROUNDS = 360, 20  # the same, after a neighbour has moved
+_NAP_ROUNDS, _SETTLED_NAP_ROUNDS = 6, 18  # between two weighings, while nothing new comes in
 _TROUBLE_ROUNDS = 60
 _LEAST_ROUNDS, _LEAST_ROUNDS_BLIND = 2, 8  # on a channel, before leaving it
-
-_TOUR_ROUNDS = 60  # after a switch, in which another follows more readily
-# On an unusable channel with no hope in sight, it falls back on plain CFL, which makes a neighbour
-# give way. The wait doubles each time, in case every channel is jammed.
-_CORNERED_ROUNDS = 6
+_TRIAL_ROUNDS = 30  # the same after a trial, so that the neighbours have time to answer it
 
 # There is no way back to a channel that is not a candidate, so it is not left on a mere guess.
 _NO_RETURN_AIRTIME = 0.25
@@ -70,14 +68,12 @@ class GuidedPolicy:
         self._asked_for: Block | None = None
         self._escort = Escort(rng)
         self._promised: float | None = None
-        self._own_rounds = 0
         self._look: Block | None = None
         self._weighed_on: Block | None = None
         self._blank_looks = 0
         self._wants_census = True
-        self._cornered_s = _CORNERED_ROUNDS * self._round_s
-        self._unusable_s = -math.inf
-        self._wake_s = self._trouble_s = self._census_s = self._touring_s = -math.inf
+        self._cornered = Cornered(self._round_s)
+        self._wake_s = self._trouble_s = self._census_s = self._trial_until_s = -math.inf
 
     def allow(self, blocks: tuple[Block, ...], powers_dbm: tuple[int, ...]) -> None:
         self._power_dbm = powers_dbm[0]
@@ -137,17 +133,15 @@ class GuidedPolicy:
         time_s: float,
         may_switch: bool = True,
     ) -> Setting:
-        block, restraint = here.block, self._scales.restraint
+        block = here.block
         if block is not self._here:
             self._take_stock(block, time_s)
         stay = self._stay
         assert stay is not None
-        if self._own_rounds < _OWN_AIRTIME_ROUNDS:
-            self._own_rounds += 1
-        restraint.own_airtime += (own_airtime - restraint.own_airtime) / self._own_rounds
+        self._scales.restraint.add_own_airtime(own_airtime)
         if change := stay.add(airtime, time_s):
-            self._wake_s, self._unusable_s = -math.inf, time_s
-            self._wants_census = True
+            self._wake_s, self._wants_census = -math.inf, True
+            self._cornered.start_waiting(time_s)
             if stay.is_settled(time_s):
                 self._trouble_s = time_s if change > 0 else -math.inf
 
@@ -167,11 +161,10 @@ class GuidedPolicy:
         if not there.known:
             return f"the airtime on {target} is unknown, so it gets a try"
         figures = f"{_describe(there)} on {target}, against {_describe(mine)} here"
-        finding = self._finding
-        if finding and there in finding.better:
-            if finding.costs[self._others.index(there)] < finding.cost_here:
-                return f"it expects {figures}"
+        if self._finding and there in self._finding.on_trial:
             return f"it is new in a crowd, where trying a like channel helps all: {figures}"
+        if self._finding and there in self._finding.better:
+            return f"it expects {figures}"
         return f"CFL's draw gives every channel a small chance; it expects {figures}"
 
     def beliefs(self, time_s: float) -> tuple[ChannelBelief, ...]:
@@ -194,7 +187,7 @@ class GuidedPolicy:
             "restraint": self._scales.restraint.snapshot(),
             "stay": stay and {"block": block_to_list(stay.belief.block), "since_s": stay.since_s},
             "own_airtime": self._scales.restraint.own_airtime,
-            "own_rounds": self._own_rounds,
+            "own_rounds": self._scales.restraint.own_rounds,
             "neighbours_move": self._atlas.moves_seen,
         }
 
@@ -203,7 +196,7 @@ class GuidedPolicy:
         self._atlas.moves_seen = data["neighbours_move"] is True
         self._scales.restraint.restore(data["restraint"])
         self._scales.restraint.own_airtime = number(data["own_airtime"], 0, 1)
-        self._own_rounds = int(number(data["own_rounds"], 0, _OWN_AIRTIME_ROUNDS))
+        self._scales.restraint.own_rounds = int(number(data["own_rounds"], 0, OWN_AIRTIME_ROUNDS))
         if (stay := data["stay"]) is not None:
             belief = self._atlas.of(block_from_list(stay["block"]))
             self._stay = Stay(belief, number(stay["since_s"]), self._round_s)
@@ -232,7 +225,8 @@ class GuidedPolicy:
             self._escort.arrive(self._promised if block == self._asked_for else None)
             if block == self._asked_for:
                 self._scales.restraint.count_switch(time_s)
-                self._touring_s = time_s + _TOUR_ROUNDS * self._round_s
+            else:
+                self._trial_until_s = -math.inf
             self._asked_for = None
 
     def _weigh(self, stay: Stay, may_switch: bool, time_s: float) -> None:
@@ -241,6 +235,8 @@ class GuidedPolicy:
             may_switch = False
         rounds = round((time_s - stay.since_s) / self._round_s) + 1
         unusable = stay.belief.airtime >= UNUSABLE
+        if time_s < self._trial_until_s and not unusable and not self.in_trouble(time_s):
+            may_switch = False
         escort = 0.0
         if not unusable:
             escort = self._escort.airtime(stay.belief.airtime, rounds, self._atlas.moves_seen)
@@ -253,23 +249,23 @@ class GuidedPolicy:
         self._look = min(hopes)[1] if hopes and may_switch else None
         self._weighed_on = self._here
         too_soon = rounds < (_LEAST_ROUNDS_BLIND if blind else _LEAST_ROUNDS)
-        if not unusable:
-            self._unusable_s = time_s
-            if stay.is_settled(time_s):
-                self._cornered_s = _CORNERED_ROUNDS * self._round_s
-        cornered = time_s - max(self._unusable_s, stay.since_s) >= self._cornered_s
+        cornered = self._cornered.is_due(stay, unusable, time_s)
         cornered = cornered and (blind or all(there.known for there in self._others))
         if finding.better and may_switch:
             self._refresh_census(time_s)
+        elif time_s - self._atlas.moved_s < _STIRRED_ROUNDS * self._round_s:
+            self._refresh_census(time_s, _STIRRED_CENSUS_ROUNDS)
         if (too_soon or (self._wants_census and not blind)) and not unusable:
             self._finding = None
         elif (finding.better or cornered) and may_switch:
             self._finding = finding
         else:
-            self._finding, self._wake_s = None, time_s + _NAP_ROUNDS * self._round_s
+            settled = may_switch and stay.is_settled(time_s)
+            nap_rounds = _SETTLED_NAP_ROUNDS if settled else _NAP_ROUNDS
+            self._finding, self._wake_s = None, time_s + nap_rounds * self._round_s
 
-    def _refresh_census(self, time_s: float) -> None:
-        if time_s - self._census_s > _CENSUS_ROUNDS * self._round_s:
+    def _refresh_census(self, time_s: float, age_rounds: int = _CENSUS_ROUNDS) -> None:
+        if time_s - self._census_s > age_rounds * self._round_s:
             self._wants_census = True
 
     def _learn(self, here: Block, satisfied: bool) -> Learner[Block]:
@@ -287,14 +283,15 @@ class GuidedPolicy:
         elif self.in_trouble(time_s):
             pace = blind_flight_pace(airtime, self._scales.restraint.own_airtime)
         else:
-            restraint, touring = self._scales.restraint, time_s < self._touring_s
-            pace = blind_pace(airtime, restraint.own_airtime, restraint.youth(time_s), touring)
+            restraint = self._scales.restraint
+            pace = blind_pace(airtime, restraint.own_airtime, restraint.youth(time_s))
         index = learner.draw(self._rng.random(), weights(finding, self._others, pace))
         if index == 0:
             return self._here
         if not finding.better:
-            self._cornered_s *= 2
+            self._cornered.count_move()
         there = self._others[index - 1]
+        self._trial_until_s = time_s + _TRIAL_ROUNDS * self._round_s * (there in finding.on_trial)
         self._promised = there.airtime if there.known else None
         self._asked_for = learner.values[index]
         return self._asked_for

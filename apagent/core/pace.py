@@ -11,9 +11,9 @@ from apagent.core.beliefs import Belief
 from apagent.core.weighing import Finding
 
 UNUSABLE = 0.98  # foreign airtime; with none left for us there is nothing to lose
-_PAINFUL = 0.42  # once others take this much of the time that we leave, we wait less for our turn
-_TOUR_HASTE = 13.0  # an AP that is trying channels gets that over with
-_GROWN_HASTE = 0.01  # what it knows of the others is then hours old
+_PAINFUL = 0.38  # once others take this much of the time that we leave, we wait less for our turn
+_TRIAL_HASTE = 0.06  # a trial is of use only if the neighbours have answered the last one
+_GROWN_HASTE = 0.03  # what it knows of the others is then hours old
 _COST_FLOOR = 0.06  # so that tiny costs make no large ratios
 _FLEEING = 400.0  # the weight of any better channel, from an unusable one
 _IF_NO_BETTER = 0.01
@@ -29,18 +29,17 @@ class Pace(NamedTuple):
 
 
 def looking_pace(airtime: float) -> Pace:
-    return Pace(_FLEEING, 0.0, _FLEEING) if airtime >= UNUSABLE else Pace(0.8, 1.2, 40.0)
+    return Pace(_FLEEING, 0.0, _FLEEING) if airtime >= UNUSABLE else Pace(1.5, 1.2, 40.0)
 
 
-def blind_pace(airtime: float, own_airtime: float, youth: float, touring: bool) -> Pace:
-    haste = _TOUR_HASTE if touring else _GROWN_HASTE + youth**4
-    return Pace(0.0016 * haste * _pain(airtime, own_airtime), 2.3, 40.0)
+def blind_pace(airtime: float, own_airtime: float, youth: float) -> Pace:
+    return Pace(0.005 * (_GROWN_HASTE + youth**2) * _pain(airtime, own_airtime), 3.5, 40.0)
 
 
 def blind_flight_pace(airtime: float, own_airtime: float) -> Pace:
     """From a channel that has suddenly turned bad."""
     pace = looking_pace(airtime)
-    return pace._replace(base=pace.base * _pain(airtime, own_airtime))
+    return pace._replace(base=pace.base / 2 * _pain(airtime, own_airtime))
 
 
 def weights(finding: Finding, others: list[Belief], pace: Pace) -> list[float]:
@@ -52,6 +51,8 @@ def weights(finding: Finding, others: list[Belief], pace: Pace) -> list[float]:
         ratio = (finding.cost_here + _COST_FLOOR) / (cost + _COST_FLOOR)
         if there in finding.better:
             weight = spread * min(pace.most, pace.base * ratio**pace.exponent)
+            if there in finding.on_trial:
+                weight *= _TRIAL_HASTE
         elif finding.better:
             weight = _IF_NO_BETTER * min(1.0, pace.base) * min(1.0, ratio) ** 4
         else:

@@ -25,12 +25,12 @@ def drowned_sinr_db(estimate: Estimate, interference_dbm: float, target_db: floa
     """
     if interference_dbm < estimate.noise_dbm + _REAL_RISE_DB:
         return None
-    return min(
-        (
-            client.signal_dbm - interference_dbm
-            for client in estimate.clients or ()
-            if client.active and client.signal_dbm is not None
-            if estimate.noise_dbm <= client.signal_dbm - target_db < interference_dbm
-        ),
-        default=None,
-    )
+    worst_db = None
+    for client in estimate.clients or ():
+        signal_dbm = client.signal_dbm
+        if signal_dbm is None or not client.active:
+            continue
+        if estimate.noise_dbm <= signal_dbm - target_db < interference_dbm:
+            sinr_db = signal_dbm - interference_dbm
+            worst_db = sinr_db if worst_db is None else min(worst_db, sinr_db)
+    return worst_db

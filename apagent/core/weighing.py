@@ -4,6 +4,7 @@ A channel's cost is the airtime suffered there plus the airtime inflicted on the
 so a move that lowers one AP's cost tends to lower the whole building's.
 """
 
+import math
 from dataclasses import dataclass
 
 from apagent.core.atlas import Atlas
@@ -11,36 +12,32 @@ from apagent.core.beliefs import Belief
 from apagent.core.followers import Wariness
 from apagent.core.restraint import Caution, Restraint
 
-_INFLICTED_WEIGHT = 0.6  # under 1, since not all that we hear also hear us
+_INFLICTED_WEIGHT = 0.8  # under 1, since not all that we hear also hear us
 _INFLICTED_WEIGHT_ALONE = 0.1  # neighbours that never move will not return the favour
 _COST_PER_LOSS = 0.3  # of a channel to which no client followed
-_HOPE_ERRORS = 1.7  # a channel is worth a look if it is this near to being cheaper
-_HOPE_IN_STRAYS = 1.7  # they may all have gone elsewhere
+_HOPE_ERRORS = 1.3  # a channel is worth a look if it is this near to being cheaper
+_HOPE_IN_STRAYS = 0.6  # the share of them that may have gone elsewhere
 _FRESH_ROUNDS = 3  # a look that justifies a switch is no older
 
-_UNTRIED_COST = 0.67  # of the cost here, for an AP that may not look
-_STALEST_ERROR = 0.3  # without looks, old knowledge is all there is
+_UNTRIED_COST = 0.75  # of the cost here, for an AP that may not look
 
-_CROWD_FROM, _CROWD_FULL = 2.5, 5.5  # neighbours on the own channel
+# Neighbours per channel. With no more than one, there is little to gain by shaking them up.
+_CROWD_FROM, _CROWD_FULL = 1.0, 2.2
 
 _LOOKING = Caution(
-    young_errors=0.2,
-    grown_errors=0.75,
-    errors_here=0.0,
-    grown_margin=0.06,
-    margin_per_switch=0.015,
-    heat=0.26,
-    least_gain=0.0024,
-    gain_per_switch_squared=0.0004,
+    errors=0.8,
+    grown_margin=0.08,
+    margin_per_switch=0.008,
+    heat=0.5,
+    least_gain=0.0025,
+    gain_per_switch_squared=0.0005,
 )
 _BLIND = Caution(
-    young_errors=0.5,
-    grown_errors=0.5,
-    errors_here=0.4,
-    grown_margin=0.11,
-    margin_per_switch=0.05,
+    errors=0.0,  # only a visit would lower them
+    grown_margin=0.14,
+    margin_per_switch=0.02,
     heat=0.0,
-    least_gain=0.006,
+    least_gain=0.004,
     gain_per_switch_squared=0.002,
 )
 
@@ -50,6 +47,7 @@ class Finding:
     cost_here: float
     costs: list[float]  # of the others, in their order
     better: list[Belief]
+    on_trial: list[Belief]  # those of `better` that are only worth a trial
     worth_a_look: list[tuple[float, Belief]]  # with the least that each could plausibly cost
 
 
@@ -77,36 +75,44 @@ class Scales:
         caution = _BLIND if blind else _LOOKING
         cost_here = mine.airtime + self._inflicted(mine.neighbours)
         losses = self._wariness.of_switching(time_s) if self._wariness else 0.0
-        lowest_here = cost_here - caution.errors_here * mine.error(0) - escort
-        crowd = ((mine.neighbours or 0.0) - _CROWD_FROM) / (_CROWD_FULL - _CROWD_FROM)
-        crowd = min(1.0, crowd) if self._atlas.moves_seen and crowd > 0 else 0.0
-        bar, errors = self.restraint.terms(caution, lowest_here, crowd, losses, time_s)
+        crowd = self._crowd(mine, others)
+        bar, trial_bar = self.restraint.bars(caution, cost_here - escort, crowd, losses, time_s)
         # With channels still unseen, only one that nothing could much improve on will do.
         all_seen = blind or all(there.known for there in others)
-        switch_bar = bar if all_seen else min(bar, self._clean_airtime)
+        switch_bar = trial_bar if all_seen else min(bar, self._clean_airtime)
 
-        finding = Finding(cost_here, [], [], [])
+        finding = Finding(cost_here, [], [], [], [])
         for there in others:
             strays = there.strays[0] + self._inflicted(there.strays[1])
             cost = self.cost(there, time_s) + strays
             if there.known:
                 age_rounds = max(0.0, time_s - there.at_s) / self._round_s
                 error = there.error(age_rounds)
-                if blind:
-                    error = min(error, _STALEST_ERROR * there.scale)
                 fresh = blind or age_rounds <= _FRESH_ROUNDS
-                is_better = fresh and cost + errors * error < switch_bar
+                highest = cost + caution.errors * error if fresh else math.inf
                 hope = cost - _HOPE_ERRORS * error - _HOPE_IN_STRAYS * strays
             else:
                 cost = max(cost, (_UNTRIED_COST if blind else 1.0) * cost_here)
-                is_better = blind and cost < bar
+                highest = cost if blind else math.inf
                 hope = -10.0
             finding.costs.append(cost)
-            if is_better:
+            if highest < switch_bar:
                 finding.better.append(there)
-            if hope < bar:
+                if highest >= bar:
+                    finding.on_trial.append(there)
+            if hope < trial_bar:
                 finding.worth_a_look.append((hope, there))
         return finding
+
+    def _crowd(self, mine: Belief, others: list[Belief]) -> float:
+        """From 0 to 1. Only neighbours that move can make use of a trial."""
+        if not self._atlas.moves_seen:
+            return 0.0
+        radios = mine.neighbours or 0.0
+        for there in others:
+            radios += (there.neighbours or 0.0) + there.strays[1]
+        crowd = (radios / (len(others) + 1) - _CROWD_FROM) / (_CROWD_FULL - _CROWD_FROM)
+        return max(0.0, min(1.0, crowd))
 
     def _inflicted(self, neighbours: float | None) -> float:
         weight = _INFLICTED_WEIGHT if self._atlas.moves_seen else _INFLICTED_WEIGHT_ALONE

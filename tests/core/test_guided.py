@@ -158,11 +158,14 @@ def test_lost_clients_make_that_channel_and_switching_less_likely():
     assert choices(slightly_busy, lost_on_11).count(6) == 0 < choices(slightly_busy, {}).count(6)
 
 
-def test_one_address_on_every_channel_does_not_mislead_it(mocker):
-    rig = Rig(FakeRadio(air={1: 0.7, 6: 0.5, 11: 0.1}))
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("scan", ["auto", "never"])
+def test_one_address_on_every_channel_does_not_mislead_it(mocker, scan, seed):
+    rig = Rig(FakeRadio(air={1: 0.7, 6: 0.5, 11: 0.1}), seed, scan=scan)
     mocker.patch.object(rig.radio, "_networks", lambda mhz: (Network("02:" * 5 + "01", mhz, -50),))
-    rig.run(500)
-    assert rig.radio.sent("switch") in ([11], [6, 11])
+    rig.run(1500)
+    assert rig.radio.block == block(11)
+    assert len(rig.radio.sent("switch")) <= (2 if scan == "auto" else 5)
 
 
 def test_invented_networks_cost_bounded_memory():
@@ -184,7 +187,7 @@ def test_a_neighbour_takes_its_load_along():
     atlas.count(six, {}, 0, brief=True)
     atlas.count(one, {"a": Neighbour(1.0, 2412)}, 1, brief=False)
     assert atlas.of(one).airtime == pytest.approx(0.2, abs=0.01)
-    assert atlas.of(eleven).strays == pytest.approx((0.07, 0.35), abs=0.01)
+    assert atlas.of(eleven).strays == pytest.approx((0.1, 0.5), abs=0.01)
     atlas.count(six, {"b": Neighbour(1.0, 2437)}, 2, brief=True)
     assert atlas.of(six).airtime == pytest.approx(0.2, abs=0.01)
     assert atlas.of(eleven).strays == (0, 0)
@@ -194,7 +197,7 @@ def test_every_channel_keeps_a_chance_in_the_draw():
     atlas = Atlas()
     good, jammed = atlas.of(block(6)), atlas.of(block(11))
     here, of_good, of_jammed = weights(
-        Finding(0.1, [0.0, 1.0], [good], []), [good, jammed], looking_pace(0.1)
+        Finding(0.1, [0.0, 1.0], [good], [], []), [good, jammed], looking_pace(0.1)
     )
     assert of_good > here > of_jammed > 0
 
