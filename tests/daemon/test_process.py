@@ -2,6 +2,7 @@
 
 import json
 import os
+import pwd
 import shutil
 import signal
 import socket
@@ -85,6 +86,7 @@ def test_agents_with_skewed_clocks_agree_on_rounds_through_chrony(spawn, tmp_pat
         host, port = free.getsockname()
     directives = [f"port {port}", f"bindaddress {host}", f"allow {host}", "local stratum 8"]
     directives += ["cmdport 0", "bindcmdaddress /", f"pidfile {tmp_path}/chronyd.pid"]
+    directives.append(f"user {pwd.getpwuid(os.getuid()).pw_name}")  # its own may not exist
     # With -x it never touches the clock, and with directives here it reads no config file.
     spawn([chronyd, "-x", "-d", "-U", "-4", "-t", "120", *directives], tmp_path / "chrony.log")
     until(lambda: _answers(sntp.Address(socket.AF_INET, (host, port))))
