@@ -139,14 +139,14 @@ def jamming(bench: Bench) -> None:
     settle_hours = min(_SETTLE_HOURS, bench.hours)
     _heading(
         "Jamming and bursts",
-        f"{bench.side_seeds} seeds. After {settle_hours:g} h, an interferer fills "
+        f"{bench.seeds} seeds. After {settle_hours:g} h, an interferer fills "
         f"{JAM_AIRTIME:.0%} of a sampled AP's channel, for good or for {BURST_S:g} s, and the AP "
         f"is watched for {WATCH_S / 60:g} minutes. Each try has its own copy of the site.",
     )
     targets: list[Row] = []
     for site in bench.sites:
         scenario = replace(bench.scenario(site), hours=settle_hours)
-        tasks = [(scenario, seed) for seed in range(1, bench.side_seeds + 1)]
+        tasks = [(scenario, seed) for seed in range(1, bench.seeds + 1)]
         probes = bench.store.run(probe, tasks, site)
         alone = [left_s for each in probes for left_s in each.alone_s]
         together = [left_s for each in probes for left_s in each.together_s]
@@ -188,14 +188,14 @@ def alone(bench: Bench) -> None:
 def conditions(bench: Bench) -> None:
     _heading(
         "Unsynchronised clocks, and a daily load cycle",
-        f"{bench.side_seeds} seeds. The busy hour has nine times the quiet one's load.",
+        f"{bench.seeds} seeds. The busy hour has nine times the quiet one's load.",
     )
     figures: list[Row] = []
     targets: list[Row] = []
     for site in bench.sites:
         plain = bench.scenario(site)
         usual, skewed, daily = (
-            bench.summary(replace(plain, events=events), bench.side_seeds)
+            bench.summary(replace(plain, events=events), bench.seeds)
             for events in (
                 Events(),
                 Events(clock_skew_s=plain.settings.round_seconds),
@@ -215,14 +215,14 @@ def conditions(bench: Bench) -> None:
 
 
 def power(bench: Bench) -> None:
-    _heading("Power free", f"{bench.side_seeds} seeds. Coverage is -67 dBm at the client.")
+    _heading("Power free", f"{bench.seeds} seeds. Coverage is -67 dBm at the client.")
     figures: list[Row] = []
     targets: list[Row] = []
     for site in bench.sites:
         plain = bench.scenario(site)
         freed = replace(plain, settings=replace(plain.settings, power=Settings().power))
-        trials = bench.trials(freed, bench.side_seeds)
-        free, fixed = summarise(trials, bench.hours), bench.summary(plain, bench.side_seeds)
+        trials = bench.trials(freed, bench.seeds)
+        free, fixed = summarise(trials, bench.hours), bench.summary(plain, bench.seeds)
         figures.append(
             (site, *_figures(free), f"{np.mean([t.end.powers_dbm for t in trials]):.1f}")
         )
@@ -321,7 +321,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--sites", nargs="+", default=("block60", "hcxy", "syl"), metavar="NAME")
     add("--street", default="street81", metavar="NAME", help="the site of the papers' models")
     add("--seeds", type=count, default=10)
-    add("--side-seeds", type=count, default=2, help="for cfl and the side conditions")
+    add("--side-seeds", type=count, default=2, help="for cfl and 5 GHz")
     add("--hours", type=values.number(0, 1000, above=True), default=24.0)
     add("--cache", type=Path, default=Path("build/benchmark"), help="where finished runs are kept")
     args = parser.parse_args(argv)
