@@ -67,8 +67,11 @@ def resume(config: Config) -> None:
             raise UserError(f"cannot remove {path}: {cause(error)}. Run this as root.") from error
 
 
-def pause_left_s(config: Config) -> float:
-    """How long the pause lasts yet: 0 with none, and infinity until `resume`."""
+def pause_left_s(config: Config, *, tidy: bool = False) -> float:
+    """How long the pause lasts yet: 0 with none, and infinity until `resume`.
+
+    `tidy` removes one that is over, which a reboot with a wrong clock would bring back.
+    """
     newest: tuple[tuple[bool, float], float] = ((False, -math.inf), 0.0)
     for path in _paths(config):
         with contextlib.suppress(OSError, ValueError):
@@ -80,6 +83,9 @@ def pause_left_s(config: Config) -> float:
                 endless = document.get("seconds") is None
                 left_s = math.inf if endless else number_in(document, "seconds") - age_s
                 newest = max(newest, ((this_boot, -age_s), max(left_s, 0.0)))
+    if tidy and newest[0][1] > -math.inf and not newest[1]:
+        with contextlib.suppress(UserError):
+            resume(config)
     return newest[1]
 
 

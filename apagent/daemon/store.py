@@ -54,7 +54,7 @@ class Store:
     ) -> None:
         """Restore `agent` from the newest copy that opens.
 
-        Without `real_air`, as in a replay, beliefs about channels are neither taken nor left.
+        Without `real_air`, as in a replay, saved beliefs are neither used nor changed.
         """
         self._agent = agent
         self._runtime_path = os.path.join(runtime_dir, f"live-{name}.json")
@@ -62,6 +62,7 @@ class Store:
         self._log = log
         self._read_only = read_only
         self._left_out = () if real_air else ("policy",)
+        self._set_aside: dict[str, Any] = {}
         self._monotonic = monotonic
         self._moment = moment
         self._failing: set[str] = set()
@@ -111,7 +112,8 @@ class Store:
             return True
         stamp = {"version": VERSION, **self._moment().stamp(), "time_s": self.time_s()}
         try:
-            text = json.dumps({**stamp, "agent": _without(snapshot, *self._left_out)}) + "\n"
+            agent = {**_without(snapshot, *self._left_out), **self._set_aside}
+            text = json.dumps({**stamp, "agent": agent}) + "\n"
             replace_file(path, text, mode=0o600, durable=durable)
         except OSError as error:
             cost = "A reboot will forget recent switches" if durable else "Power is not lowered"
@@ -137,6 +139,7 @@ class Store:
                 self._ignore(saved.path, error)
             else:
                 self.restored = snapshot
+                self._set_aside = {part: saved.snapshot.get(part, {}) for part in self._left_out}
                 # Uptime comes in hundredths, and the timeline must never run backwards.
                 return saved.time_s + (now.uptime_s if age_s is None else age_s + 0.01)
         return now.uptime_s

@@ -181,7 +181,7 @@ class Worker:
             self._radio.close()
 
     def _paused(self) -> bool:
-        return pause_left_s(self._shared.config) > 0
+        return pause_left_s(self._shared.config, tidy=not self._shared.dry_run) > 0
 
     def _count(self, played: Round) -> None:
         result = played.switch_outcome and played.switch_outcome.result

@@ -60,6 +60,17 @@ def test_a_pause_ignores_clock_steps_and_outlives_a_reboot(path, tmp_path, mocke
     assert pause_left_s(config) == 3000
 
 
+def test_a_pause_that_is_over_does_not_return_after_a_reboot(path, mocker):
+    config, now = load_config(path), Moment.now()
+    main(["pause", "1h", "--config", path])
+    assert pause_left_s(config, tidy=True) > 0
+    moment = mocker.patch.object(Moment, "now")
+    moment.return_value = Moment(now.boot_id, now.uptime_s + 7200)
+    assert pause_left_s(config, tidy=True) == 0
+    moment.return_value = Moment("another boot", 60)
+    assert pause_left_s(config) == 0
+
+
 def test_a_daemon_with_a_broken_config_can_still_be_paused(start, capsys):
     daemon = start({"phy0": TimedRadio()})
     with open(daemon.path, "a") as file:

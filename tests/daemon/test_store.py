@@ -207,6 +207,26 @@ def test_what_a_replay_teaches_is_not_kept(tmp_path, events):
     assert (router.summary.beliefs, router.summary.switches_today) == ((), 1)
 
 
+def test_a_replay_leaves_the_real_beliefs_as_they_were(tmp_path, events):
+    router = Router(tmp_path, events, FakeRadio(air={1: 0.8}))
+    router.run(30)
+    real = router.agent.snapshot()["policy"]
+    router.start(real_air=False)
+    assert router.summary.beliefs == ()
+    router.run(30)
+    router.start()
+    assert router.agent.snapshot()["policy"] == real
+
+
+def test_version_1_of_the_runtime_copy_gives_the_owners_power_back(tmp_path, events):
+    (tmp_path / "run").mkdir()
+    shutil.copy(FIXTURE.with_name("live-v1.json"), tmp_path / "run" / "live-phy0.json")
+    radio = FakeRadio(signals=[])
+    radio.power_dbm = 14
+    Router(tmp_path, events, radio).run(1)
+    assert radio.sent("power") == [20]
+
+
 def test_version_1_of_the_state_opens(tmp_path, events):
     (tmp_path / "state").mkdir()
     shutil.copy(FIXTURE, tmp_path / "state" / "state-phy0.json")
