@@ -207,7 +207,8 @@ class Agent:
         assert state.block is not None
         before, way_back = self._here, self._moves.way_back
         self._state, self._moves.way_back, self._let_go = state, None, False
-        if before is not None and before.block != state.block:
+        moved = before is not None and before.block != state.block
+        if before is not None and moved:
             self._arrive(tick, before.block, state.block, way_back is not None)
         elif way_back == state.block and self._moves.claimed_done():
             self._moves.end(Result.FAILED)  # the radio said so, but it is where it was
@@ -219,7 +220,7 @@ class Agent:
             self._options = known
             self._notices.of_options(known, self.settings)
         self._notices.of_abilities(state.abilities, self.settings)
-        if self._power.track(state.power_dbm, self._options.limit_dbm, way_back is not None):
+        if self._power.track(state.power_dbm, self._options.limit_dbm, moved or bool(way_back)):
             self._notices.add("power_adopted", f"the power was set to {state.power_dbm} dBm")
         here = Setting(state.block, _NO_POWER_DBM if state.power_dbm is None else state.power_dbm)
         if here != before:
@@ -310,6 +311,8 @@ class Agent:
             why = f"every client keeps its margin down to {power.needed_dbm:.0f} dBm"
         elif power.needed_dbm > here.power_dbm:
             why = "a client is weak, has left or cannot be measured, or there is none"
+        elif choice.block != here.block and power_dbm == power.full_dbm:
+            why = "every client should hear the switch announced"
         else:
             why = "the policy or the settings ask for it"
         return PowerChange(request_dbm, why)

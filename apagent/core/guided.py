@@ -58,7 +58,7 @@ class GuidedPolicy:
             self._atlas, wariness, self._round_s, settings.effective_airtime_limit
         )
         self._blocks: tuple[Block, ...] = ()
-        self._power_dbm = 0
+        self._lowest_dbm = self._full_dbm = 0
         self._learner: Learner[Block] | None = None
         self._restless = False  # the learner's last bit was bad
         self._stay: Stay | None = None
@@ -76,7 +76,7 @@ class GuidedPolicy:
         self._wake_s = self._trouble_s = self._census_s = self._trial_until_s = -math.inf
 
     def allow(self, blocks: tuple[Block, ...], powers_dbm: tuple[int, ...]) -> None:
-        self._power_dbm = powers_dbm[0]
+        self._lowest_dbm, self._full_dbm = powers_dbm[0], powers_dbm[-1]
         if blocks != self._blocks:
             self._blocks, self._here, self._look = blocks, None, None
 
@@ -142,6 +142,8 @@ class GuidedPolicy:
         if change := stay.add(airtime, time_s):
             self._wake_s, self._wants_census = -math.inf, True
             self._cornered.start_waiting(time_s)
+            if change > 0:
+                self._trial_until_s = -math.inf
             if stay.is_settled(time_s):
                 self._trouble_s = time_s if change > 0 else -math.inf
 
@@ -152,19 +154,22 @@ class GuidedPolicy:
             block = self._draw(stay, self._finding, time_s)
         elif self._restless:
             self._learn(block, satisfied=True)
-        if block is here.block and self._power_dbm == here.power_dbm:
-            return here
-        return Setting(block, self._power_dbm)
+        if block is not here.block and block != here.block:
+            # Every client should hear the announcement, and a driver's cap on the new channel
+            # must not hide a lowered level.
+            return Setting(block, self._full_dbm)
+        return here if self._lowest_dbm == here.power_dbm else Setting(block, self._lowest_dbm)
 
     def why(self, here: Block, target: Block, time_s: float) -> str:
         mine, there = self._atlas.of(here), self._atlas.of(target)
         if not there.known:
             return f"the airtime on {target} is unknown, so it gets a try"
         figures = f"{_describe(there)} on {target}, against {_describe(mine)} here"
-        if self._finding and there in self._finding.on_trial:
+        finding = self._finding
+        if finding and there in finding.better:
+            if finding.costs[self._others.index(there)] < finding.cost_here:
+                return f"it expects {figures}"
             return f"it is new in a crowd, where trying a like channel helps all: {figures}"
-        if self._finding and there in self._finding.better:
-            return f"it expects {figures}"
         return f"CFL's draw gives every channel a small chance; it expects {figures}"
 
     def beliefs(self, time_s: float) -> tuple[ChannelBelief, ...]:
@@ -235,7 +240,7 @@ class GuidedPolicy:
             may_switch = False
         rounds = round((time_s - stay.since_s) / self._round_s) + 1
         unusable = stay.belief.airtime >= UNUSABLE
-        if time_s < self._trial_until_s and not unusable and not self.in_trouble(time_s):
+        if time_s < self._trial_until_s and not unusable:
             may_switch = False
         escort = 0.0
         if not unusable:

@@ -39,8 +39,8 @@ class PowerGovernor:
         self._rest_rounds = self._deaf_rounds = 0
         self._steady: tuple[tuple[object, ...], int] = ((), 0)  # inputs that change nothing
 
-    def track(self, power_dbm: int | None, limit_dbm: int | None, we_switched: bool) -> bool:
-        """Take in the present power. True if the owner has changed it."""
+    def track(self, power_dbm: int | None, limit_dbm: int | None, moved: bool) -> bool:
+        """Take in the present power. True if the owner has changed it, on the same channel."""
         if power_dbm is None:
             self.full_dbm = None
             return False
@@ -51,12 +51,12 @@ class PowerGovernor:
             lower = expected_dbm is not None and power_dbm < expected_dbm
             if lower and power_dbm == limit_dbm:
                 self._ours_dbm = (*self._ours_dbm[-2:], power_dbm) if self._ours_dbm else ()
-            elif lower and (we_switched or held):
+            elif lower and (moved or held):
                 # The driver's table for this channel, or the owner just then. Asking for more
                 # would be useless or wrong, so the power is left alone while it reads this.
                 self._held_dbm = power_dbm
             else:
-                changed = self.owner_dbm is not None and not we_switched
+                changed = self.owner_dbm is not None and not moved
                 self.owner_dbm, self._ours_dbm = power_dbm, ()
                 self._calm_rounds = 0
         elif power_dbm not in self._ours_dbm:
@@ -152,7 +152,9 @@ class PowerGovernor:
         before_dbm = self._ours_dbm[0]
         if asked_dbm < before_dbm:
             self._short_on_way_down_db = asked_dbm - read_dbm
-        self._ours_dbm = (read_dbm,)
+        # A lowering that does not show yet may still come.
+        pending = asked_dbm < before_dbm == read_dbm
+        self._ours_dbm = (read_dbm, asked_dbm) if pending else (read_dbm,)
         if abs(read_dbm - asked_dbm) > _READ_BACK_SLACK_DB:
             self.obeyed = False
         if asked_dbm != self.full_dbm or read_dbm >= asked_dbm:
@@ -167,13 +169,9 @@ class PowerGovernor:
 
     def to_restore(self, power_dbm: int | None) -> int | None:
         """The owner's level, if the present one is ours and lower."""
-        if power_dbm is None or self.owner_dbm is None:
+        if power_dbm not in self._ours_dbm or self.owner_dbm is None:
             return None
-        if power_dbm == self._held_dbm:  # our level may be behind it, and show on another channel
-            lowered = max(self._ours_dbm, default=self.owner_dbm) < self.owner_dbm
-        else:
-            lowered = power_dbm in self._ours_dbm and power_dbm < self.owner_dbm
-        return self.owner_dbm if lowered else None
+        return self.owner_dbm if power_dbm is not None and power_dbm < self.owner_dbm else None
 
     def snapshot(self) -> Snapshot:
         return {

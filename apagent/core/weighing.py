@@ -20,6 +20,7 @@ _HOPE_IN_STRAYS = 0.6  # the share of them that may have gone elsewhere
 _FRESH_ROUNDS = 3  # a look that justifies a switch is no older
 
 _UNTRIED_COST = 0.75  # of the cost here, for an AP that may not look
+_UNTRIED_HOPE = 0.2  # and it may be as low as this, so that no margin keeps an AP in a jam
 
 # Neighbours per channel. With no more than one, there is little to gain by shaking them up.
 _CROWD_FROM, _CROWD_FULL = 1.0, 2.2
@@ -92,8 +93,9 @@ class Scales:
                 highest = cost + caution.errors * error if fresh else math.inf
                 hope = cost - _HOPE_ERRORS * error - _HOPE_IN_STRAYS * strays
             else:
-                cost = max(cost, (_UNTRIED_COST if blind else 1.0) * cost_here)
-                highest = cost if blind else math.inf
+                guess = (_UNTRIED_COST if blind else 1.0) * cost_here
+                highest = max(cost, min(guess, _UNTRIED_HOPE)) if blind else math.inf
+                cost = max(cost, guess)
                 hope = -10.0
             finding.costs.append(cost)
             if highest < switch_bar:

@@ -1,4 +1,5 @@
 from bisect import bisect_right
+from itertools import pairwise
 from random import Random
 from statistics import median
 
@@ -79,6 +80,48 @@ def test_a_settled_ap_leaves_a_jam_within_two_minutes(air, scan):
         rig.radio.air[rig.radio.block.channel] = 0.8
         rounds.append(rounds_to_switch(rig))
     assert median(rounds) <= 12
+
+
+@pytest.mark.parametrize(
+    ("own", "jam", "switches"), [(0.55, 0.45, 0), (0.3, 0.5, 0), (0.05, 0.9, 5)]
+)
+def test_an_old_ap_that_cannot_look_leaves_a_jam_for_an_untried_channel(own, jam, switches):
+    rig = Rig(FakeRadio(), scan="never")
+    rig.radio.own = own
+    rig.run(60)
+    snapshot = rig.agent.snapshot()
+    snapshot["policy"]["guided"]["restraint"].update(born_s=-1e6, switches=switches)
+    rig.restart(snapshot)
+    rig.radio.air[1] = jam
+    rig.run_until_switch(30)
+
+
+def in_a_crowd_of_equals(seed, neighbours_move):
+    rig = Rig(FakeRadio(air={1: 0.2, 6: 0.2, 11: 0.2}), seed)
+    rig.radio.networks = {1: 4, 6: 4, 11: 4}
+    snapshot = rig.agent.snapshot()
+    snapshot["policy"]["guided"]["neighbours_move"] = neighbours_move
+    rig.restart(snapshot)
+    return rig
+
+
+def test_trial_moves_are_few_and_far_apart_and_only_among_neighbours_that_move():
+    fixed, moving = (in_a_crowd_of_equals(1, move) for move in (False, True))
+    fixed.run(2000)
+    moving.run(2000)
+    times_s = moving.radio.times_s("switch")
+    assert not fixed.radio.commands
+    assert 2 <= len(times_s) <= 5
+    assert min(later - earlier for earlier, later in pairwise(times_s)) >= 300
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_jam_cuts_a_trial_short(seed):
+    rig = in_a_crowd_of_equals(seed, True)
+    rig.run_until_switch()
+    rig.run(3)
+    rig.radio.air[rig.radio.block.channel] = 0.9
+    rig.run_until_switch(15)
 
 
 @pytest.mark.parametrize("round_seconds", [3, 10, 30])

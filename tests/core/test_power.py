@@ -189,7 +189,8 @@ def test_an_owner_who_turns_it_down_during_our_switch_is_not_overruled():
     rig.run(20)
     rig.restart()
     rig.run(20)
-    assert rig.radio.sent("power") == [17, 14]
+    restore_power(rig.agent, rig.radio, rig.tick)
+    assert rig.radio.sent("power") == [17, 14, 20]  # the last came with the switch
 
 
 def test_a_driver_that_ignores_us_for_a_while_does_not_ratchet_the_power():
@@ -200,3 +201,49 @@ def test_a_driver_that_ignores_us_for_a_while_does_not_ratchet_the_power():
     rig.radio.ignores_power = False
     rig.run(40)
     assert rig.radio.power_dbm == 20
+
+
+class RadioWithTable(FakeRadio):
+    """Its driver caps the power off channel 1, and says nothing of it."""
+
+    cap_dbm = 17
+
+    def state(self):
+        state = super().state()
+        if self.block.channel == 1:
+            return state
+        return replace(state, power_dbm=min(state.power_dbm, self.cap_dbm))
+
+
+@pytest.mark.parametrize(("cap_dbm", "who"), [(17, "agent"), (12, "agent"), (12, "hostapd")])
+def test_a_drivers_cap_on_one_channel_does_not_become_the_owners_level(cap_dbm, who):
+    rig = Rig(RadioWithTable(signals=[-30]))
+    rig.radio.cap_dbm = cap_dbm
+    rig.run(30)
+    if who == "agent":
+        rig.radio.air = {1: 0.8}
+        rig.run_until_switch()
+    else:
+        rig.radio.block = block(6)
+    rig.run(40)
+    rig.restart()
+    rig.run(40)
+    rig.radio.air, rig.radio.block, rig.radio.signals = {}, block(1), [-80]
+    rig.run(2)
+    assert rig.radio.power_dbm == 20
+    assert "power_ignored" not in rig.notices
+
+
+def test_a_driver_that_shows_a_new_level_late_does_not_ratchet_the_power(mocker):
+    rig = Rig(FakeRadio(signals=[-40]))
+    set_power = rig.radio.set_power
+
+    def late(power_dbm):
+        before_dbm = rig.radio.power_dbm
+        set_power(power_dbm)
+        return before_dbm
+
+    mocker.patch.object(rig.radio, "set_power", late)
+    rig.run(50)
+    restore_power(rig.agent, rig.radio, rig.tick)
+    assert rig.radio.sent("power") == [17, 20]
