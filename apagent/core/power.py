@@ -45,7 +45,8 @@ class PowerGovernor:
             self.full_dbm = None
             return False
         changed, held = False, power_dbm == self._held_dbm
-        self._held_dbm = None
+        if power_dbm != limit_dbm or power_dbm > (self._held_dbm or 0):  # a limit may hide it
+            self._held_dbm = None
         if power_dbm != self.owner_dbm and power_dbm not in self._ours_dbm:
             expected_dbm = max(self._ours_dbm, default=self.owner_dbm)
             lower = expected_dbm is not None and power_dbm < expected_dbm
@@ -61,6 +62,8 @@ class PowerGovernor:
                 self._calm_rounds = 0
         elif power_dbm not in self._ours_dbm:
             self._ours_dbm = ()
+        elif power_dbm != limit_dbm:
+            self._ours_dbm = (power_dbm,)  # no other level can be behind this one
         if power_dbm == self.owner_dbm and not self._ours_dbm:
             self._owner_hidden = power_dbm == limit_dbm
         assert self.owner_dbm is not None

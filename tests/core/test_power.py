@@ -247,3 +247,17 @@ def test_a_driver_that_shows_a_new_level_late_does_not_ratchet_the_power(mocker)
     rig.run(50)
     restore_power(rig.agent, rig.radio, rig.tick)
     assert rig.radio.sent("power") == [17, 20]
+
+
+def test_a_level_that_came_with_a_move_is_remembered_behind_a_limit():
+    radio = FakeRadio(36, signals=[-30])
+    radio.rules = tuple(replace(r, max_power_dbm=14) if r.mhz > 5700 else r for r in radio.rules)
+    rig = Rig(radio)
+    rig.run()
+    radio.power_dbm = 16
+    for channel in (44, 149, 36):
+        radio.block = block(channel)
+        rig.run(30)
+    radio.signals = []
+    rig.run(2)
+    assert radio.power_dbm == 16
