@@ -227,7 +227,8 @@ class GuidedPolicy:
             mine.unsettle(_ARRIVAL_DOUBT)
             self._stay, self._trouble_s = Stay(mine, time_s, self._round_s), -math.inf
             self._wants_census |= self._census_s < time_s
-            self._escort.arrive(self._promised if block == self._asked_for else None)
+            promised = self._promised if block == self._asked_for else None
+            self._escort.arrive(promised, self._atlas.moves_seen)
             if block == self._asked_for:
                 self._scales.restraint.count_switch(time_s)
             else:
@@ -267,7 +268,8 @@ class GuidedPolicy:
         else:
             settled = may_switch and stay.is_settled(time_s)
             nap_rounds = _SETTLED_NAP_ROUNDS if settled else _NAP_ROUNDS
-            self._finding, self._wake_s = None, time_s + nap_rounds * self._round_s
+            nap_s = nap_rounds * self._round_s * self._rng.uniform(0.2, 1.8)  # or all wake at once
+            self._finding, self._wake_s = None, time_s + nap_s
 
     def _refresh_census(self, time_s: float, age_rounds: int = _CENSUS_ROUNDS) -> None:
         if time_s - self._census_s > age_rounds * self._round_s:
@@ -284,7 +286,8 @@ class GuidedPolicy:
         learner = self._learn(self._here, satisfied=False)
         airtime = stay.belief.airtime
         if not self._is_blind:
-            pace = looking_pace(airtime)
+            rivals = 0.0 if self.in_trouble(time_s) else stay.belief.neighbours or 0.0
+            pace = looking_pace(airtime, rivals)
         elif self.in_trouble(time_s):
             pace = blind_flight_pace(airtime, self._scales.restraint.own_airtime)
         else:

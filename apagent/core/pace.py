@@ -16,6 +16,7 @@ _TRIAL_HASTE = 0.06  # a trial is of use only if the neighbours have answered th
 _GROWN_HASTE = 0.03  # what it knows of the others is then hours old
 _COST_FLOOR = 0.06  # so that tiny costs make no large ratios
 _FLEEING = 400.0  # the weight of any better channel, from an unusable one
+_MOST_AMONG_RIVALS = 2.5  # about one chance in six in the first round
 _IF_NO_BETTER = 0.01
 _LEAST_WEIGHT = 1e-6
 
@@ -28,8 +29,11 @@ class Pace(NamedTuple):
     most: float
 
 
-def looking_pace(airtime: float) -> Pace:
-    return Pace(_FLEEING, 0.0, _FLEEING) if airtime >= UNUSABLE else Pace(1.5, 1.2, 40.0)
+def looking_pace(airtime: float, rivals: float = 0.0) -> Pace:
+    """`rivals` are the radios here, which may have found the same channel."""
+    if airtime >= UNUSABLE:
+        return Pace(_FLEEING, 0.0, _FLEEING)
+    return Pace(1.5, 1.2, _MOST_AMONG_RIVALS if rivals > 0.5 else 40.0)
 
 
 def blind_pace(airtime: float, own_airtime: float, youth: float) -> Pace:

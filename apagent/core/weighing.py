@@ -77,7 +77,9 @@ class Scales:
         cost_here = mine.airtime + self._inflicted(mine.neighbours)
         losses = self._wariness.of_switching(time_s) if self._wariness else 0.0
         crowd = self._crowd(mine, others)
-        bar, trial_bar = self.restraint.bars(caution, cost_here - escort, crowd, losses, time_s)
+        # We would go on taking airtime from an escort, too.
+        left_behind = cost_here * (1 - escort / mine.airtime) if escort else cost_here
+        bar, trial_bar = self.restraint.bars(caution, left_behind, crowd, losses, time_s)
         # With channels still unseen, only one that nothing could much improve on will do.
         all_seen = blind or all(there.known for there in others)
         switch_bar = trial_bar if all_seen else min(bar, self._clean_airtime)

@@ -181,3 +181,11 @@ def test_a_larger_generated_site_keeps_its_density(kind):
     small, large = (len(generate(kind, n).hearing_on(Band.GHZ_2_4).dbm) / n for n in (500, 2000))
     assert 2 < small < 100
     assert large == pytest.approx(small, rel=0.12)
+
+
+def test_busy_neighbours_seldom_flee_to_the_same_channel_together():
+    scenario = Scenario(room([0.25] * 3), FIXED, hours=0.25)
+    trials = [run_trial(scenario, seed) for seed in range(60)]
+    assert all(sorted(trial.end.channels) == [1, 6, 11] for trial in trials)
+    switches = [sum(trial.early_switches_by_ap + trial.late_switches_by_ap) for trial in trials]
+    assert np.mean(switches) < 2.9  # two would do

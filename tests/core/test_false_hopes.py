@@ -27,10 +27,11 @@ class RadioWithRepeater(FakeRadio):
         return (Network("02:00:00:aa:00:00", mhz, -50),) * (self.beacons * self._has_repeater(mhz))
 
 
+@pytest.mark.parametrize("own", [0.0, 0.2])
 @pytest.mark.parametrize(("lag_s", "beacons"), [(0, True), (40, True), (0, False)])
-def test_it_does_not_run_from_its_own_repeater_but_still_from_a_jam(lag_s, beacons):
+def test_it_does_not_run_from_its_own_repeater_but_still_from_a_jam(lag_s, beacons, own):
     rig = Rig(RadioWithRepeater(air=ALIKE))
-    rig.radio.lag_s, rig.radio.beacons = lag_s, beacons
+    rig.radio.lag_s, rig.radio.beacons, rig.radio.own = lag_s, beacons, own
     rig.run(1500)
     assert len(rig.radio.sent("switch")) <= 4
     rig.radio.air[rig.radio.block.channel] = 0.8
