@@ -30,7 +30,7 @@ class PowerGovernor:
         self._most_dbm = 0  # the highest that full power could be, had we seen their level
         self._ours_dbm: tuple[int, ...] = ()  # readings that would be our own doing
         self._asked_dbm: int | None = None
-        self._held_dbm: int | None = None  # by the driver's table for this channel
+        self._held_dbm: int | None = None  # came with a move: the driver's cap, or the owner's
         self._shortfall_db = 0  # by how much the driver reads back less than it was asked
         self._short_on_way_down_db = 0
         self._clients = 0

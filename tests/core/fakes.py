@@ -30,6 +30,7 @@ RULES = (
         for n in CHANNELS[Band.GHZ_5]
     ),
 )
+LOW_LIMIT_FROM_149 = tuple(replace(r, max_power_dbm=14) if r.mhz > 5700 else r for r in RULES)
 
 
 def block(channel, width_mhz=20, band=None):

@@ -25,6 +25,12 @@ def settled(air, seed=1, **settings):
     return rig
 
 
+def believe(rig, neighbours_move):
+    snapshot = rig.agent.snapshot()
+    snapshot["policy"]["guided"]["neighbours_move"] = neighbours_move
+    rig.restart(snapshot)
+
+
 def rounds_to_switch(rig):
     start_s = rig.radio.time_s
     rig.run_until_switch()
@@ -61,9 +67,7 @@ def test_equal_channels_are_no_reason_to_move():
 def test_among_neighbours_that_move_a_busy_ap_goes_where_it_disturbs_fewer():
     def choice(own, neighbours_move):
         rig = Rig(FakeRadio(air={1: 0.5, 6: 0.05, 11: 0.25}))
-        snapshot = rig.agent.snapshot()
-        snapshot["policy"]["guided"]["neighbours_move"] = neighbours_move
-        rig.restart(snapshot)
+        believe(rig, neighbours_move)
         rig.radio.own, rig.radio.networks = own, {1: 6, 6: 6, 11: 1}
         rig.run(300)
         return rig.radio.block.channel
@@ -99,9 +103,7 @@ def test_an_old_ap_that_cannot_look_leaves_a_jam_for_an_untried_channel(own, jam
 def in_a_crowd_of_equals(seed, neighbours_move):
     rig = Rig(FakeRadio(air={1: 0.2, 6: 0.2, 11: 0.2}), seed)
     rig.radio.networks = {1: 4, 6: 4, 11: 4}
-    snapshot = rig.agent.snapshot()
-    snapshot["policy"]["guided"]["neighbours_move"] = neighbours_move
-    rig.restart(snapshot)
+    believe(rig, neighbours_move)
     return rig
 
 

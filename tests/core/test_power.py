@@ -5,7 +5,7 @@ import pytest
 
 from apagent.core.settings import PowerSettings
 from apagent.round import restore_power
-from tests.core.fakes import FakeRadio, Rig, block
+from tests.core.fakes import LOW_LIMIT_FROM_149, FakeRadio, Rig, block
 
 
 def lowered(**settings):
@@ -171,7 +171,7 @@ def test_it_returns_when_the_radio_is_no_longer_steered(mocker):
 
 def test_a_level_hidden_by_a_limit_is_not_undercut_where_the_limit_is_higher():
     radio = FakeRadio(149, signals=[-30], air={})
-    radio.rules = tuple(replace(r, max_power_dbm=14) if r.mhz > 5700 else r for r in radio.rules)
+    radio.rules = LOW_LIMIT_FROM_149
     rig = Rig(radio)
     rig.run(30)
     assert radio.sent("power") == [11, 8]
@@ -251,7 +251,7 @@ def test_a_driver_that_shows_a_new_level_late_does_not_ratchet_the_power(mocker)
 
 def test_a_level_that_came_with_a_move_is_remembered_behind_a_limit():
     radio = FakeRadio(36, signals=[-30])
-    radio.rules = tuple(replace(r, max_power_dbm=14) if r.mhz > 5700 else r for r in radio.rules)
+    radio.rules = LOW_LIMIT_FROM_149
     rig = Rig(radio)
     rig.run()
     radio.power_dbm = 16

@@ -17,7 +17,7 @@ from apagent.core.spectrum import (
     channel_number,
     overlap,
 )
-from tests.core.fakes import RULES, block, state
+from tests.core.fakes import LOW_LIMIT_FROM_149, RULES, block, state
 
 SIX_GHZ = tuple(ChannelRule(channel_mhz(Band.GHZ_6, n), 23) for n in CHANNELS[Band.GHZ_6])
 FLAGS = ("disabled", "no_ir", "no_20mhz", "no_ht40_minus", "no_ht40_plus", "no_80mhz")
@@ -77,7 +77,7 @@ def test_the_owners_list_is_cut_to_what_is_allowed():
 
 
 def test_a_block_that_would_lose_coverage_is_a_last_resort():
-    rules = tuple(replace(r, max_power_dbm=14) if r.mhz > 5700 else r for r in RULES)
+    rules = LOW_LIMIT_FROM_149
 
     def kept(here, needed_dbm):
         now = state(here, rules)
