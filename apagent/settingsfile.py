@@ -74,6 +74,7 @@ _PLAIN: _Readers = {
     "policy": lambda node: node.choice(POLICIES),
     "channels": _or_auto(_channels),
     "radar_channels": Node.boolean,
+    "outdoor": _or_auto(Node.boolean),
     "airtime_limit": _or_auto(lambda node: node.share(zero=False)),
     "sinr_target_db": lambda node: node.number(0, 60),
     "capture": _mode("auto", "always", "never"),
@@ -127,6 +128,7 @@ def settings_document(settings: Settings) -> dict[str, Any]:
     return {
         **{key: getattr(settings, key) for key in _PLAIN},
         "channels": "auto" if settings.channels is None else list(settings.channels),
+        "outdoor": "auto" if settings.outdoor is None else settings.outdoor,
         "airtime_limit": settings.effective_airtime_limit,
         "cfl": {"a": settings.a, "b": settings.b},
         "power": asdict(settings.power),

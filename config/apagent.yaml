@@ -19,6 +19,9 @@ version: 1
 #channels: auto
 #radar_channels: false
 
+# An outdoor AP keeps off indoor-only channels. "auto" takes hostapd's country3 setting.
+#outdoor: auto
+
 # The AP is unsatisfied when others use more of the airtime than this, such as 20%, or when
 # interference pulls a client under the SINR target.
 #airtime_limit: auto

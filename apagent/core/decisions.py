@@ -23,6 +23,7 @@ class Plan:
     capture: bool = False
     look_mhz: int | None = None
     look_at: float = 0.0  # share of the window; APs that look together cannot see each other
+    poll: tuple[str, ...] = ()  # clients to send a null frame to, at the window's start
 
 
 @dataclass(frozen=True, slots=True)

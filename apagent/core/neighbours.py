@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from apagent.core.readings import Network
-from apagent.core.spectrum import Block, blocks_at, overlap
+from apagent.core.spectrum import Block, overlap
 
 CARRIER_SENSE_DBM = -82  # a WiFi radio waits for frames at least this strong
 _PATH_SPREAD_DB = 2.2  # their power and antennas are not ours, so hearing is not quite mutual
@@ -37,8 +37,8 @@ def take_census(networks: Iterable[Network], block: Block) -> Census:
 def _shared_spectrum(network: Network, block: Block) -> float:
     if network.mhz == block.primary_mhz:
         return 1.0
-    theirs = blocks_at(network.mhz, network.width_mhz) or blocks_at(network.mhz, 20)
-    return overlap(theirs[0], block) if theirs else 0.0
+    theirs = network.block
+    return overlap(theirs, block) if theirs else 0.0
 
 
 def _chance_in_range(signal_dbm: float | None) -> float:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from apagent.core.quick import quick_init
-from apagent.core.spectrum import Block
+from apagent.core.spectrum import Block, blocks_at
 
 
 class Dfs(StrEnum):
@@ -37,6 +37,7 @@ class ChannelRule:
     no_320mhz: bool = False
     no_he: bool = False
     no_eht: bool = False
+    no_outdoor: bool | None = None  # the kernel names this rule, but does not enforce it
 
 
 class Phase(StrEnum):
@@ -55,6 +56,7 @@ class Abilities:
     look: bool = True
     power: bool = True
     rx_is_own_network: bool = False  # the survey's rx counts only our own clients
+    poll: bool = False  # it can ask a client whether it is there
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +71,8 @@ class RadioState:
     abilities: Abilities = Abilities()
     modes: tuple[str, ...] = ()  # of "ht", "vht", "he", "eht"
     driver: str = ""
+    outdoor: bool | None = None  # as the owner told hostapd
+    radar_checks_lapse: bool | None = None  # as soon as a channel is left: all but ETSI
 
 
 @quick_init
@@ -97,6 +101,10 @@ class Station:
     rx_bytes: int | None = None
     rx_packets: int | None = None
     rx_rate_mbps: float | None = None
+    connected_s: int | None = None
+    tx_rate_mbps: float | None = None
+    tx_packets: int | None = None
+    tx_retries: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,6 +116,15 @@ class Network:
     signal_dbm: float | None
     ssid: str = ""
     width_mhz: int = 20
+    centre_mhz: int | None = None
+
+    @property
+    def block(self) -> Block | None:
+        """The spectrum that it occupies. Where that is in doubt, the primary channel alone."""
+        blocks = blocks_at(self.mhz, self.width_mhz)
+        if len(blocks) > 1:
+            blocks = tuple(block for block in blocks if block.centre_mhz == self.centre_mhz)
+        return next(iter(blocks or blocks_at(self.mhz, 20)), None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -145,3 +162,7 @@ class Observation:
     stations: tuple[tuple[Station, ...], tuple[Station, ...]] | None = None
     capture: Capture | None = None
     look: Look | None = None
+    answered: tuple[str, ...] = ()  # the polled clients that acknowledged
+    # Now and then, the survey once more straight after its last read. A counter that has fallen
+    # is one that the firmware clears at each read.
+    survey_reread: SurveyCounters | None = None

@@ -35,6 +35,7 @@ class Settings:
     restart_with_clients: bool = False  # for drivers that cannot announce a switch
     power: PowerSettings = PowerSettings()
     limits: Limits = Limits()
+    outdoor: bool | None = None  # None takes hostapd's word
 
     @property
     def effective_airtime_limit(self) -> float:

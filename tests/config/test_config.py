@@ -49,7 +49,7 @@ def test_version_1_with_every_key():
         (Server("time.example"), Server("::1", 1123)),
     )
     typed = parse_yaml(FIXTURE.read_text(), "").entries()
-    assert set(typed) == set(as_document(config))
+    assert set(as_document(config)) - set(typed) == {"outdoor"}  # added since
 
 
 @pytest.mark.parametrize("text", ["", "# nothing\n", "---\n", "{}", "radios:\ncfl:\n"])
@@ -161,3 +161,10 @@ def test_the_manual_gives_every_key_with_its_default():
     assert f"{guided.effective_switches_per_day} under `guided`" in manual
     for example in re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL):
         assert read(example) != Config()
+
+
+@pytest.mark.parametrize(("word", "outdoor"), [("auto", None), ("true", True), ("no", False)])
+def test_outdoor(word, outdoor):
+    config = read_config(parse_yaml(f"outdoor: {word}", ""), "/")
+    assert config.settings.outdoor is outdoor
+    assert as_document(config)["outdoor"] == ("auto" if outdoor is None else outdoor)
