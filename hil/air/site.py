@@ -55,6 +55,8 @@ class Site:
     installed_mhz: tuple[int | None, ...]
     hearing: Hearing | None = None  # None leaves it to distance
     notes: tuple[str, ...] = ()  # what the reader assumed or left out
+    # How loudly each AP's one client hears it at full power. NaN or None leaves it to the model.
+    client_dbm: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.names)

@@ -22,6 +22,8 @@ _LATITUDE = ("latitude", "lat", "trilat")
 _LONGITUDE = ("longitude", "lon", "long", "lng", "trilong")
 _LOAD, _CHANNEL = ("load",), ("channel", "chan", "ch")
 _KNOWN = frozenset((*_NAME, *_X, *_Y, *_Z, *_LATITUDE, *_LONGITUDE, *_LOAD, *_CHANNEL))
+_CLIENT = ("clientdbm", "clientrssi", "clientsignal")
+_FAINTEST_CLIENT_DBM = -100
 _METRES_PER_UNIT = {"ft": 0.3048, "feet": 0.3048, "cm": 0.01, "mm": 0.001, "km": 1000.0}
 _METRES = ("", "m", "metres", "meters", "metre", "meter")
 _TOTALS = ("total", "totals", "grandtotal", "sum", "average", "mean")
@@ -55,6 +57,7 @@ def _listed_site(table: Table) -> Site:
         raise table.error(table.header, "there are no APs under the header. Add a row for each.")
     _refuse_totals(table)
     load_column, channel_column = table.column(*_LOAD), table.column(*_CHANNEL)
+    client_column = _client_column(table)
     loads = [_load(table, row, load_column) for row in table.rows]
     site = Site(
         title=table.path.name,
@@ -62,16 +65,18 @@ def _listed_site(table: Table) -> Site:
         positions_m=_positions_m(table),
         loads=np.array([DEFAULT_LOAD if load is None else load for load in loads]),
         installed_mhz=tuple(_installed_mhz(table, row, channel_column) for row in table.rows),
+        client_dbm=_client_levels_dbm(table, client_column),
     )
     notes = []
-    used = {table.column(known) for known in sorted(_KNOWN)}
+    used = {client_column, *(table.column(known) for known in sorted(_KNOWN))}
     unused = [title for at, title in enumerate(table.header.cells) if title and at not in used]
+    optional = {"load": load_column, "channel": channel_column, "client_dbm": client_column}
     for title in unused:
-        for names in (_LOAD, _CHANNEL):
-            if table.column(*names) is None and _is_typo(heading(title), names[0]):
+        for name, column in optional.items():
+            if column is None and _is_typo(heading(title), heading(name)):
                 raise table.error(
                     table.header,
-                    f"no column is called {title!r}. If it is {names[0]!r}, correct it; "
+                    f"no column is called {title!r}. If it is {name!r}, correct it; "
                     "if not, remove it.",
                 )
     if unused:
@@ -165,6 +170,28 @@ def _load(table: Table, row: Row, column: int | None) -> float | None:
             row, f"a load of {row.cells[column]} is not a share of airtime. Write 0.05 or 5%."
         )
     return load
+
+
+def _client_column(table: Table) -> int | None:
+    """A column headed `client` may hold a customer's name, so it counts only as `client (dBm)`."""
+    for column, title in enumerate(table.header.cells):
+        if heading(title) == "client" and table.unit(column) == "dbm":
+            return column
+    return table.column(*_CLIENT)
+
+
+def _client_levels_dbm(table: Table, column: int | None) -> Floats | None:
+    if column is None:
+        return None
+    levels_dbm = [table.number(row, column, "dBm") for row in table.rows]
+    for row, dbm in zip(table.rows, levels_dbm, strict=True):
+        if dbm is not None and not _FAINTEST_CLIENT_DBM <= dbm < 0:
+            raise table.error(
+                row,
+                f"{row.cells[column]} under {table.header.cells[column]!r} is not a received "
+                f"level. Write dBm from {_FAINTEST_CLIENT_DBM} to -1, or leave it empty.",
+            )
+    return np.array(levels_dbm, dtype=float)  # None becomes NaN
 
 
 def _installed_mhz(table: Table, row: Row, column: int | None) -> int | None:

@@ -90,6 +90,10 @@ def test_files_as_people_save_them_read_the_same(tmp_path, form):
         ("name,x,y,load\na,1,2,5\n", "line 2: a load of 5 is not a share"),
         ("name,x,y,channel\na,1,2,15\n", "line 2: there is no channel 15"),
         ("name,x,y,lod\na,1,2,0.3\n", "line 1: .*'lod'.*'load'"),
+        ("name,x,y,client_dbm\na,1,2,60\n", "line 2: 60 under 'client_dbm' is not a received"),
+        ("name,x,y,client_dbm\na,1,2,0\n", "line 2: 0 under 'client_dbm' is not a received"),
+        ("name,x,y,client_dbm\na,1,2,-101\n", "line 2: -101 under .* from -100 to -1"),
+        ("name,x,y,clint_dbm\na,1,2,-60\n", "line 1: .*'clint_dbm'.*'client_dbm'"),
         (WIGLE.replace("02:00:00:00:00:02", ""), "line 6: this sighting has no MAC"),
         ("name,lat,lon\na,91,2\n", "line 2: 'lat' is 91"),
         ("name,x,y\nKüche,1,2\n".encode("cp1252"), "line 2: .* Save the file as UTF-8"),
@@ -132,6 +136,17 @@ def test_a_matrix_is_matched_by_name(tmp_path):
 def test_a_matrix_may_have_other_columns_in_any_order(tmp_path, content):
     site = load_site(saved(tmp_path, CLEAN), saved(tmp_path, content, "rssi.csv"))
     assert links(site) == [(0, 1, -60.5)]
+
+
+@pytest.mark.parametrize("title", ["client_dbm", "Client dBm", "client (dBm)", "Client RSSI"])
+def test_a_site_may_say_how_loudly_each_client_hears_its_ap(tmp_path, title):
+    site = load_site(saved(tmp_path, f"name,x,y,{title}\na,1,2,-61.5\nb,3,4,\nc,5,6,-80 dBm\n"))
+    assert site.client_dbm.tolist() == pytest.approx([-61.5, float("nan"), -80], nan_ok=True)
+    assert site.notes == ()
+
+
+def test_a_site_with_no_client_levels_has_none(tmp_path):
+    assert load_site(saved(tmp_path, "name,x,y,client\na,1,2,Acme\n")).client_dbm is None
 
 
 def test_degrees_and_feet_become_metres(tmp_path):
