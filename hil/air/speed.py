@@ -1,0 +1,133 @@
+"""Expected speed: what a speed test at each AP would give, without simulating a frame.
+
+    speed = lone_mbps * share_left(jam + the sum of `contention` over the AP's links)
+
+`lone_mbps` follows from the client's SNR. Each neighbour on an overlapping block adds one term,
+which depends on that pair alone, so a search can price one AP's move from that AP's links.
+`hil.ns3` judges the same plans frame by frame, and docs/ns3.md says how well the two agree.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from apagent.core.spectrum import Block, overlap
+from hil.air.site import FULL_POWER_DBM, Flags, Floats, Hearing
+
+NOISE_DBM = -94.0  # in 20 MHz, with a noise figure of 7 dB
+DETECTION_DBM = -82.0  # in 20 MHz: a radio waits for frames this loud
+SHADOW_DB = 4.0  # the spread between what an AP and its client hear of a neighbour
+
+# 802.11ax MCS 0 to 11: the SINR that each needs, and its data bits per subcarrier and symbol.
+_MCS_SINR_DB = np.array([2.0, 5.0, 8.0, 11.0, 15.0, 19.0, 20.5, 22.0, 26.0, 27.5, 34.0, 36.0])
+_MCS_BITS = np.array([0, 1 / 2, 1, 3 / 2, 2, 3, 4, 9 / 2, 5, 6, 20 / 3, 15 / 2, 25 / 3])
+_WIDTHS_MHZ, _SUBCARRIERS = (20, 40, 80, 160, 320), (234, 468, 980, 1960, 3920)
+_SYMBOL_US = 13.6  # with a guard interval of 0.8
+_AGGREGATE_BITS = 8 * 63_000
+_LONGEST_FRAME_US = 5400.0
+_OVERHEAD_US = 220.0  # backoff, preamble and block acknowledgement
+
+
+@dataclass(frozen=True, eq=False)
+class FixedPlan:
+    """A site at one moment. All but `hearing` and `seed` have an entry for each AP."""
+
+    hearing: Hearing  # on the plan's band
+    loads: Floats  # share of airtime when alone at full power
+    blocks: tuple[Block, ...]
+    powers_dbm: Floats
+    on: Flags
+    client_dbm: Floats  # how loudly the AP's one judged client hears it at full power
+    jam: Floats | None = None  # airtime that is not WiFi, on the AP's own block
+    seed: int = 0  # plans of one site and seed meet the same shadowing and traffic
+
+    def __len__(self) -> int:
+        return len(self.blocks)
+
+    @property
+    def widths_mhz(self) -> Floats:
+        return np.array([block.width_mhz for block in self.blocks], dtype=float)
+
+    @property
+    def gains_db(self) -> Floats:
+        """Each AP's power against full power."""
+        return np.asarray(self.powers_dbm - FULL_POWER_DBM, dtype=float)
+
+    def shadows_db(self) -> Floats:
+        """For each link, how much louder the receiver's client hears the sender."""
+        return np.random.default_rng(self.seed).normal(0, SHADOW_DB, len(self.hearing.dbm))
+
+    def overlaps(self) -> Floats:
+        """For each link, the overlap of its two blocks; 0 if either end is off."""
+        numbers: dict[Block, int] = {}
+        at = np.array([numbers.setdefault(block, len(numbers)) for block in self.blocks])
+        table = np.array([[overlap(one, other) for other in numbers] for one in numbers])
+        receiver, sender = self.hearing.receiver, self.hearing.sender
+        shared: Floats = table[at[receiver], at[sender]] * (self.on[receiver] & self.on[sender])
+        return shared
+
+
+def noise_dbm(width_mhz: ArrayLike) -> Floats:
+    return np.asarray(NOISE_DBM + 10 * np.log10(np.divide(width_mhz, 20)))
+
+
+def rate_mbps(sinr_db: ArrayLike, width_mhz: ArrayLike) -> Floats:
+    """The PHY rate of one 802.11ax stream; 0 where even the lowest fails."""
+    bits = _MCS_BITS[np.searchsorted(_MCS_SINR_DB, np.asarray(sinr_db), side="right")]
+    subcarriers = np.interp(np.asarray(width_mhz, dtype=float), _WIDTHS_MHZ, _SUBCARRIERS)
+    return np.asarray(bits * subcarriers / _SYMBOL_US)
+
+
+def goodput_mbps(sinr_db: ArrayLike, width_mhz: ArrayLike) -> Floats:
+    """What is left of the PHY rate on a link that has the channel to itself."""
+    rate = rate_mbps(sinr_db, width_mhz)
+    bits = np.minimum(_AGGREGATE_BITS, rate * _LONGEST_FRAME_US)
+    return np.asarray(bits / (bits / np.maximum(rate, 1e-9) + _OVERHEAD_US))
+
+
+def lone_mbps(plan: FixedPlan) -> Floats:
+    """Each AP's speed with no neighbour on the air; 0 if it is off."""
+    widths_mhz = plan.widths_mhz
+    snr_db = plan.client_dbm + plan.gains_db - noise_dbm(widths_mhz)
+    return goodput_mbps(snr_db, widths_mhz) * plan.on
+
+
+def contention(plan: FixedPlan, overlaps: Floats | float) -> Floats:
+    """For each link of `plan.hearing`, what its sender costs its receiver.
+
+    `overlaps` stands in for the plan's channels: `plan.overlaps()`, or one value for all links.
+    The cost is 0 at no overlap, but not in proportion to it, so a search keeps a row for each
+    overlap that its blocks can have.
+    """
+    hearing, widths_mhz = plan.hearing, plan.widths_mhz
+    receiver, sender = hearing.receiver, hearing.sender
+    noise = noise_dbm(widths_mhz)
+    lone = lone_mbps(plan)
+    at_full_power = goodput_mbps(plan.client_dbm - noise, widths_mhz)
+    airtime = np.minimum(1.0, plan.loads * at_full_power / np.maximum(lone, 1.0)) * plan.on
+    heard_dbm = hearing.dbm + plan.gains_db[sender]
+    waits = heard_dbm - noise[sender] >= DETECTION_DBM - NOISE_DBM
+    floor_dbm = 10 * np.log10(
+        10 ** ((heard_dbm + plan.shadows_db()) / 10) + 10 ** (noise[receiver] / 10)
+    )
+    sinr_db = (plan.client_dbm + plan.gains_db)[receiver] - floor_dbm
+    kept = goodput_mbps(sinr_db, widths_mhz[receiver]) / np.maximum(lone[receiver], 1.0)
+    return np.asarray(overlaps * airtime[sender] * np.where(waits, 1.0, 2 * (1 - kept)))
+
+
+def share_left(total: Floats) -> Floats:
+    """The share of its lone speed that an AP keeps. numba can compile this for one number."""
+    return np.exp(-total)
+
+
+def expected_mbps(plan: FixedPlan) -> Floats:
+    """Each AP's speed while all the others carry their loads; 0 if it is off."""
+    terms = contention(plan, plan.overlaps())
+    total = np.bincount(plan.hearing.receiver, terms, len(plan)).astype(float)
+    return lone_mbps(plan) * share_left(total if plan.jam is None else total + plan.jam)
+
+
+def slowest_tenth(speeds_mbps: Floats) -> float:
+    """The mean over the slowest tenth of the APs, and at least one."""
+    return float(np.sort(speeds_mbps)[: -(-len(speeds_mbps) // 10)].mean())
