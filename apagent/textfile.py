@@ -31,6 +31,10 @@ _ZERO_PATTERNS = {
 
 def read_text(path: str | os.PathLike[str], max_bytes: int, *, lenient: bool = False) -> str:
     """Read a whole text file of at most `max_bytes`. See `decode` for `lenient`."""
+    return decode(read_bytes(path, max_bytes), printable(os.fspath(path)), lenient=lenient)
+
+
+def read_bytes(path: str | os.PathLike[str], max_bytes: int) -> bytes:
     name = printable(os.fspath(path))
     try:
         with open(path, "rb") as file:
@@ -39,7 +43,7 @@ def read_text(path: str | os.PathLike[str], max_bytes: int, *, lenient: bool = F
         raise UserError(f"{name}: cannot read it: {cause(error)}") from error
     if len(data) > max_bytes:
         raise UserError(f"{name}: larger than the limit of {_size(max_bytes)} for such a file")
-    return decode(data, name, lenient=lenient)
+    return data
 
 
 def decode(data: bytes, name: str, *, lenient: bool = False) -> str:

@@ -21,7 +21,7 @@ def read_matrix(path: Path, site: Site) -> Site:
     def is_header(titles: Sequence[str]) -> bool:
         return sum(title in headings for title in titles) >= min(2, len(site))
 
-    expected = f"a UTF-8 line with the names of the site's APs, such as {site.names[0]!r}"
+    expected = f"a line with the names of the site's APs, such as {site.names[0]!r}"
     table = read_table(path, is_header, expected)
     titles = [table.text(table.header, at) for at in range(len(table.header.cells))]
     named = [at for at, title in enumerate(titles) if heading(title) in headings]
@@ -48,7 +48,7 @@ def read_matrix(path: Path, site: Site) -> Site:
     ]
     receiver_of, sender_of, levels = np.array(links, dtype=float).reshape(-1, 3).T
     hearing = Hearing(receiver_of.astype(np.intp), sender_of.astype(np.intp), levels, measured=True)
-    return replace(site, hearing=hearing)
+    return replace(site, hearing=hearing, notes=site.notes + table.notes)
 
 
 def _has_levels(table: Table, column: int) -> bool:

@@ -10,25 +10,18 @@ import numpy as np
 from apagent.core.spectrum import CHANNELS, Band, band_of, blocks_at, channel_mhz
 from apagent.errors import UserError
 from hil.air import generate
-from hil.air.geography import to_metres
 from hil.air.matrix import read_matrix
+from hil.air.positions import EXPECTED, LATITUDE, LONGITUDE, X, Y, Z, read_positions_m
 from hil.air.site import DEFAULT_LOAD, MAX_APS, Floats, Site
 from hil.air.table import Row, Table, heading, read_table
 from hil.air.wigle import is_wigle, wigle_site
 
 _NAME = ("name", "ap", "apname", "hostname", "id", "bssid", "mac", "ssid")
-_X, _Y, _Z = ("x", "xm"), ("y", "ym"), ("z", "zm")
-_LATITUDE = ("latitude", "lat", "trilat")
-_LONGITUDE = ("longitude", "lon", "long", "lng", "trilong")
 _LOAD, _CHANNEL = ("load",), ("channel", "chan", "ch")
-_KNOWN = frozenset((*_NAME, *_X, *_Y, *_Z, *_LATITUDE, *_LONGITUDE, *_LOAD, *_CHANNEL))
+_KNOWN = frozenset((*_NAME, *X, *Y, *Z, *LATITUDE, *LONGITUDE, *_LOAD, *_CHANNEL))
 _CLIENT = ("clientdbm", "clientrssi", "clientsignal")
 _FAINTEST_CLIENT_DBM = -100
-_METRES_PER_UNIT = {"ft": 0.3048, "feet": 0.3048, "cm": 0.01, "mm": 0.001, "km": 1000.0}
-_METRES = ("", "m", "metres", "meters", "metre", "meter")
 _TOTALS = ("total", "totals", "grandtotal", "sum", "average", "mean")
-_FARTHEST_M = 1e8
-_EXPECTED = "the columns name, x and y (in metres), or name, latitude and longitude"
 
 
 def load_site(spec: str | Path, rssi: Path | None = None, band: Band = Band.GHZ_2_4) -> Site:
@@ -40,34 +33,34 @@ def load_site(spec: str | Path, rssi: Path | None = None, band: Band = Band.GHZ_
         kinds = ", ".join(generate.KINDS)
         raise UserError(f"{spec}: no such file. A site is a CSV file or one of: {kinds}.")
     else:
-        table = read_table(path, _is_header, _EXPECTED)
-        site = wigle_site(table, band) if is_wigle(table) else _listed_site(table)
+        table = read_table(path, _is_header, EXPECTED)
+        site = wigle_site(table, band) if is_wigle(table) else _listed_site(table, rssi is not None)
     if len(site) > MAX_APS:
         raise UserError(f"{path}: {len(site):,} APs. The limit is {MAX_APS:,}; split the site.")
     return site if rssi is None else read_matrix(rssi, site)
 
 
 def _is_header(headings: Sequence[str]) -> bool:
-    pairs = ((_X, _Y), (_LATITUDE, _LONGITUDE), (("currentlatitude",), ("currentlongitude",)))
+    pairs = ((X, Y), (LATITUDE, LONGITUDE), (("currentlatitude",), ("currentlongitude",)))
     return any(all(set(names) & set(headings) for names in pair) for pair in pairs)
 
 
-def _listed_site(table: Table) -> Site:
+def _listed_site(table: Table, for_matrix: bool) -> Site:
     if not table.rows:
         raise table.error(table.header, "there are no APs under the header. Add a row for each.")
     _refuse_totals(table)
     load_column, channel_column = table.column(*_LOAD), table.column(*_CHANNEL)
     client_column = _client_column(table)
     loads = [_load(table, row, load_column) for row in table.rows]
+    notes = list(table.notes)
     site = Site(
         title=table.path.name,
-        names=_names(table),
-        positions_m=_positions_m(table),
+        names=_names(table, for_matrix, notes),
+        positions_m=read_positions_m(table, notes),
         loads=np.array([DEFAULT_LOAD if load is None else load for load in loads]),
         installed_mhz=tuple(_installed_mhz(table, row, channel_column) for row in table.rows),
         client_dbm=_client_levels_dbm(table, client_column),
     )
-    notes = []
     used = {client_column, *(table.column(known) for known in sorted(_KNOWN))}
     unused = [title for at, title in enumerate(table.header.cells) if title and at not in used]
     optional = {"load": load_column, "channel": channel_column, "client_dbm": client_column}
@@ -102,61 +95,32 @@ def _is_typo(word: str, known: str) -> bool:
     )
 
 
-def _names(table: Table) -> tuple[str, ...]:
+def _names(table: Table, for_matrix: bool, notes: list[str]) -> tuple[str, ...]:
+    """Only a matrix refers to names. Without one, those that are blank or repeated get a number."""
     column = table.column(*_NAME)
-    if column is None:
-        raise table.error(table.header, f"no column is headed 'name'. A site needs {_EXPECTED}.")
+    given = [table.text(row, column) if column is not None else "" for row in table.rows]
+    taken, names = set(given), []
     lines: dict[str, int] = {}
-    for row in table.rows:
-        name = table.text(row, column)
-        if not name:
-            raise table.error(row, "this AP has no name. Give it one, or remove the row.")
-        if name in lines:
-            raise table.error(row, f"{name!r} is also on line {lines[name]}. Rename one of them.")
-        lines[name] = row.line
-    return tuple(lines)
-
-
-def _positions_m(table: Table) -> Floats:
-    x, y, z = table.column(*_X), table.column(*_Y), table.column(*_Z)
-    positions_m = np.zeros((len(table.rows), 3))
-    if x is not None and y is not None:
-        positions_m[:, 0], positions_m[:, 1] = _lengths_m(table, x), _lengths_m(table, y)
-    else:
-        latitude, longitude = table.column(*_LATITUDE), table.column(*_LONGITUDE)
-        if latitude is None or longitude is None:
-            raise table.error(table.header, f"a site needs {_EXPECTED}.")
-        positions_m[:, :2] = to_metres(
-            np.array([_coordinate(table, row, latitude, "°", 90) for row in table.rows]),
-            np.array([_coordinate(table, row, longitude, "°", 180) for row in table.rows]),
+    numbers: dict[str, int] = {}  # the last that each name got
+    for place, (row, name) in enumerate(zip(table.rows, given, strict=True), 1):
+        if name and lines.setdefault(name, row.line) == row.line:
+            names.append(name)
+            continue
+        if for_matrix:
+            fault = f"{name!r} is also on line {lines[name]}" if name else "this AP has no name"
+            raise table.error(row, f"{fault}. The matrix needs a 'name' of its own for each AP.")
+        stem = numbered = name or f"AP {place}"
+        while numbered in taken:
+            numbers[stem] = numbers.get(stem, 1) + 1
+            numbered = f"{stem} #{numbers[stem]}"
+        taken.add(numbered)
+        names.append(numbered)
+    if changed := [new for old, new in zip(given, names, strict=True) if old != new]:
+        notes.append(
+            f"APs with a blank or repeated name, given a number as in {changed[0]!r}: "
+            f"{len(changed)}."
         )
-    if z is not None:
-        positions_m[:, 2] = _lengths_m(table, z, blank=0.0)
-    return positions_m
-
-
-def _lengths_m(table: Table, column: int, blank: float | None = None) -> Floats:
-    unit = table.unit(column)
-    if unit not in _METRES and unit not in _METRES_PER_UNIT:
-        raise table.error(table.header, f"{unit!r} is not a known unit of length. Use metres.")
-    lengths = [
-        _coordinate(table, row, column, unit or "m", _FARTHEST_M, blank) for row in table.rows
-    ]
-    lengths_m: Floats = np.array(lengths) * _METRES_PER_UNIT.get(unit, 1.0)
-    return lengths_m
-
-
-def _coordinate(
-    table: Table, row: Row, column: int, unit: str, most: float, blank: float | None = None
-) -> float:
-    value = table.number(row, column, unit)
-    value = blank if value is None else value
-    title = table.header.cells[column]
-    if value is None:
-        raise table.error(row, f"{title!r} is empty. Fill it in, or remove the row.")
-    if abs(value) > most:
-        raise table.error(row, f"{title!r} is {value:g}. It must lie within ±{most:g}.")
-    return value
+    return tuple(names)
 
 
 def _load(table: Table, row: Row, column: int | None) -> float | None:

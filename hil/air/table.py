@@ -11,13 +11,13 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
 from apagent.errors import UserError
-from apagent.textfile import UNDECODABLE, read_text
+from apagent.textfile import UNDECODABLE, decode, encoding_of, printable, read_bytes
 
 MAX_BYTES = 64 << 20
 MAX_ROWS = 1_000_000
@@ -32,6 +32,10 @@ _FRACTION = re.compile(r"[-+]?\d*([.,])\d+")
 _NOTHING = frozenset(
     ("", "-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "none", "null")
 )
+# From the stand-ins of `surrogateescape`. The five bytes that the code page lacks stay distinct.
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +56,7 @@ class Table:
     header: Row
     rows: tuple[Row, ...]
     separator: str
+    notes: tuple[str, ...] = ()  # what the reader assumed
 
     def column(self, *headings: str) -> int | None:
         """The column under the first of these headings that the table has."""
@@ -70,12 +75,15 @@ class Table:
 
     def text(self, row: Row, column: int) -> str:
         if UNDECODABLE in row.cells[column]:
-            raise self.error(row, f"{row.cells[column]!r} is not UTF-8. Save the file as UTF-8.")
+            raise self.error(row, f"{row.cells[column]!r} is damaged text. Save the file as UTF-8.")
         return row.cells[column]
+
+    def is_empty(self, row: Row, column: int) -> bool:
+        return row.cells[column].casefold() in _NOTHING
 
     def number(self, row: Row, column: int | None, unit: str = "") -> float | None:
         """The cell's value, which may be followed by `unit`. None if the cell is empty."""
-        if column is None or row.cells[column].casefold() in _NOTHING:
+        if column is None or self.is_empty(row, column):
             return None
         text = row.cells[column].casefold().removesuffix(unit.casefold())
         text = re.sub(r"['\u2019]|\s(?=\d{3}(?!\d))", "", text.strip())
@@ -123,11 +131,24 @@ class Table:
 
 
 def read_table(path: Path, is_header: Callable[[Sequence[str]], bool], expected: str) -> Table:
-    """Read a file. `is_header` is given a line's headings; `expected` describes them in errors.
+    """Read a file. `is_header` is given a line's headings; `expected` describes them in errors."""
+    text, notes = decode_any(read_bytes(path, MAX_BYTES), printable(str(path)))
+    table = parse_table(text, path, is_header, expected)
+    return replace(table, notes=tuple(f"{path.name}: {note}." for note in notes))
 
-    A legacy code page may be in cells that nobody reads, so only `Table.text` refuses it.
-    """
-    return parse_table(read_text(path, MAX_BYTES, lenient=True), path, is_header, expected)
+
+def decode_any(data: bytes, name: str) -> tuple[str, list[str]]:
+    """The text, with a note if a code page had to be assumed. That can only garble names."""
+    notes = []
+    if encoding_of(data) == "utf-8" and not data.isascii():
+        text = data.decode(errors="surrogateescape")
+        if re.search("[\udc80-\udcff]", text):
+            data = text.translate(_WINDOWS_1252).encode()
+            notes.append(
+                "text that is not UTF-8 was read as Windows-1252 (cp1252). "
+                "If names look wrong, save the file as UTF-8"
+            )
+    return decode(data, name, lenient=True), notes
 
 
 def parse_table(
@@ -141,7 +162,7 @@ def parse_table(
             )
         if number > 2 * MAX_ROWS + _TITLE_LINES:  # some tools put a blank line after each row
             raise _too_many(path, MAX_ROWS, "rows")
-    found = _find_header(text, is_header)
+    found = find_header(text, is_header)
     if found is None:
         problem = "found no header line" if text.strip() else "the file is empty"
         raise UserError(f"{path}: {problem}. It needs {expected}.")
@@ -164,7 +185,8 @@ def _lines(text: str) -> Iterator[str]:
     return (found[0] for found in re.finditer(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text))
 
 
-def _find_header(text: str, is_header: Callable[[Sequence[str]], bool]) -> tuple[Row, str] | None:
+def find_header(text: str, is_header: Callable[[Sequence[str]], bool]) -> tuple[Row, str] | None:
+    """The header and its separator."""
     for number, line in enumerate(islice(_lines(text), _TITLE_LINES), 1):
         for separator in _SEPARATORS:
             try:

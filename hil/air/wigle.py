@@ -58,7 +58,7 @@ def wigle_site(table: Table, band: Band) -> Site:
         positions_m=positions_m,
         loads=np.full(len(macs), DEFAULT_LOAD),
         installed_mhz=tuple(installed[mac] for mac in macs),
-        notes=(note,),
+        notes=(*table.notes, note),
     )
 
 

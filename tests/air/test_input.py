@@ -11,6 +11,7 @@ from apagent.errors import UserError
 from hil.air import site as site_module
 from hil.air import sitefile, table
 from hil.air.sitefile import load_site
+from hil.cli import main
 
 CLEAN = "name,x,y,load,channel\nKüche,1.5,2,0.1,6\nhall,10.25,0,0.05,11\n"
 MATRIX = "receiver,Küche,hall\nKüche,,-60.5\nhall,,\n"
@@ -77,9 +78,7 @@ def test_files_as_people_save_them_read_the_same(tmp_path, form):
         ("", "the file is empty"),
         ("name,x\na,1\n", "found no header line"),
         ("name,x,y\n", "line 1: there are no APs"),
-        ("name,x,y\na,1,2\n\na,3,4\n", "line 4: 'a' is also on line 2"),
         ("name,x,y,X\na,1,2,3\n", "line 1: two columns are headed 'x'"),
-        ("name,x,y\n,1,2\n", "line 2: this AP has no name"),
         ("name,x,y\na,1\n", "line 2: 'y' is empty"),
         ("name,x,y\na,1,inf\n", "line 2: 'inf' under 'y' is not a number"),
         ("name,x,y\na,1,5,2,5\n", "line 2: 5 values under 3 headings"),
@@ -96,7 +95,7 @@ def test_files_as_people_save_them_read_the_same(tmp_path, form):
         ("name,x,y,clint_dbm\na,1,2,-60\n", "line 1: .*'clint_dbm'.*'client_dbm'"),
         (WIGLE.replace("02:00:00:00:00:02", ""), "line 6: this sighting has no MAC"),
         ("name,lat,lon\na,91,2\n", "line 2: 'lat' is 91"),
-        ("name,x,y\nKüche,1,2\n".encode("cp1252"), "line 2: .* Save the file as UTF-8"),
+        ("name,x,y\n\ud800a,1,2\n".encode("utf-16", "surrogatepass"), "line 2: .* damaged text"),
         (b"PK\x03\x04\0\0\0binary", "not a text file"),
     ],
 )
@@ -154,6 +153,82 @@ def test_degrees_and_feet_become_metres(tmp_path):
     assert degrees.positions_m[1].tolist() == pytest.approx([55.6, 111.2, 0], abs=0.1)
     feet = load_site(saved(tmp_path, "name,x (ft),y (ft)\na,10,100\n"))
     assert feet.positions_m[0].tolist() == pytest.approx([3.048, 30.48, 0])
+
+
+@pytest.mark.parametrize(
+    ("titles", "second", "apart_m", "note"),
+    [
+        (
+            "X,Y",
+            "0,65.6,50.00018,10",
+            20,
+            "from latitude and longitude, since 'X' and 'Y' state no",
+        ),
+        ("x (ft),y (ft)", "0,100,50.00018,10", 30.48, "'Lat' and 'Long_' are not used"),
+        ("x_m,y_m", "0,7,50.00018,10", 7, "'Lat' and 'Long_' are not used"),
+        ("X,Y", "0,7,,", 7, "taken as metres, since 'Lat' and 'Long_' have gaps"),
+        ("x_m,y_m", "0,n/a,50.00018,10", 20, "since 'x_m' and 'y_m' have gaps"),
+    ],
+)
+def test_degrees_win_over_lengths_of_unstated_unit(tmp_path, titles, second, apart_m, note):
+    site = load_site(saved(tmp_path, f"name,{titles},Lat,Long_\na,0,0,50,10\nb,{second}\n"))
+    assert site.positions_m[1].tolist() == pytest.approx([0, apart_m, 0], abs=0.1)
+    assert [note in each for each in site.notes] == [True]
+
+
+def test_x_and_y_that_may_be_degrees_get_a_note(tmp_path):
+    site = load_site(saved(tmp_path, "name,X,Y\na,10,50\nb,10.001,50.002\n"))
+    assert "If they are degrees" in site.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("given", "names", "fault"),
+    [
+        (("a", "a", "a"), ("a", "a #2", "a #3"), "line 3: 'a' is also on line 2"),
+        (("a", "a", "a #2"), ("a", "a #3", "a #2"), "line 3: 'a' is also on line 2"),
+        (("", "AP 1", ""), ("AP 1 #2", "AP 1", "AP 3"), "line 2: this AP has no name"),
+    ],
+)
+def test_names_get_numbers_unless_a_matrix_needs_them(tmp_path, given, names, fault):
+    path = saved(tmp_path, "name,x,y\n" + "".join(f"{name},1,2\n" for name in given))
+    site = load_site(path)
+    assert site.names == names
+    assert "blank or repeated name" in site.notes[0]
+    with pytest.raises(UserError, match=f"site.csv, {fault}. The matrix needs"):
+        load_site(path, saved(tmp_path, MATRIX, "rssi.csv"))
+
+
+def test_a_site_needs_no_names(tmp_path):
+    assert load_site(saved(tmp_path, "x,y\n1,2\n3,4\n")).names == ("AP 1", "AP 2")
+
+
+@pytest.mark.parametrize("legacy", ["site.csv", "rssi.csv"])
+def test_a_legacy_code_page_is_read_with_a_note(tmp_path, legacy):
+    site = load_site(
+        *(
+            saved(tmp_path, text.encode("cp1252" if name == legacy else "utf-8"), name)
+            for name, text in (("site.csv", CLEAN), ("rssi.csv", MATRIX))
+        )
+    )
+    assert (site.names, links(site)) == (("Küche", "hall"), [(0, 1, -60.5)])
+    assert [note.startswith(legacy) and "Windows-1252" in note for note in site.notes] == [True]
+
+
+def test_names_in_another_code_page_stay_distinct(tmp_path):
+    site = load_site(saved(tmp_path, "name,x,y\n校,1,2\n商,3,4\n職,5,6\n".encode("shift_jis")))
+    assert len(set(site.names)) == 3
+    assert len(site.notes) == 1
+
+
+@pytest.mark.parametrize("flags", [(), ("--json",)])
+@pytest.mark.parametrize("command", ["simulate", "compare", "solve"])
+def test_a_sites_notes_reach_the_user(tmp_path, capsys, command, flags):
+    path = saved(tmp_path, "name,x,y\na,0,0\na,50,0\n")
+    brief = () if command == "solve" else ("--hours", "0.01", "--trials", "2")
+    assert main([command, str(path), *brief, *flags]) == 0
+    output = capsys.readouterr()
+    assert "blank or repeated name" in output.out + output.err
+    assert not flags or json.loads(output.out)
 
 
 def test_wigle_sightings_become_one_ap_for_each_network_of_the_band(tmp_path):
