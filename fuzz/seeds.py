@@ -7,6 +7,7 @@ from random import Random
 
 from fuzz.targets import FRAME_SEPARATOR, SITE
 from tests.recordings import builders as make
+from tests.recordings import listings
 
 _TOKEN = re.compile(rb'-?\d[\d.]*|true|false|null|"[^"\n]*"|[A-Za-z_]+')
 _ODD_TOKENS = (
@@ -78,11 +79,26 @@ SEEDS: dict[str, list[bytes]] = {
         make.series(3).encode(),
         make.series(3).replace("17000000", "2024-01-31 17:00:").encode(),
     ],
+    "iwinfo": [
+        listings.cell(vht=("80 MHz", 42, 50)).encode(),
+        listings.ubus_scan(69, 6295, None, he=(160, 71, 79), eht=(320, 79, 95)).encode(),
+        (listings.ubus_survey() + listings.ubus_survey(20_000, 5000)).encode(),
+    ],
+    "nmcli": [
+        form(fields).encode()
+        for form in (listings.nmcli_table, listings.nmcli_terse, listings.nmcli_multiline)
+        for fields in (listings.USUAL, "SSID,FREQ,BANDWIDTH,SIGNAL")
+    ],
+    "sniffer": [form().encode() for form in (listings.airodump, listings.kismet, listings.wigle)],
     "trace": [b"".join(_TRACE[:7] + _TRACE[-3:])],
     "iw": [_DUMP.encode(), _PHY.encode()],
     "status": [_STATUS.encode()],
     "config": [_CONFIG.encode()],
-    "site": [SITE.encode(), b"name;lat;lon\na;52,1;4,3\nb;52,1002;4,3\n", _WIGLE.encode()],
+    "site": [
+        SITE.encode(),
+        b"name;lat;lon;X;Y;client_dbm\nB\xfcro;52,1;4,3;0;0;-60\nB\xfcro;52,1002;4,3;0;70;\n",
+        _WIGLE.encode(),
+    ],
     "matrix": [b"name,a,b\na,,-70\nb,-72.5,\n"],
     "dimacs": [b"c small\np cnf 3 2\n1 -2 0\n2 3 0\n%\n0\n", b"p edge 3 2\ne 1 2\ne 2 3\n"],
 }

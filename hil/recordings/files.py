@@ -4,17 +4,19 @@ import os
 from collections.abc import Callable, Collection
 
 from apagent.errors import UserError
-from apagent.textfile import decode
 from apagent.trace.contents import samples_of
 from apagent.trace.entries import Sample
 from apagent.trace.reader import TraceReader, starts_a_trace
 from apagent.trace.source import Source
+from hil.air.table import decode_any
 from hil.recordings import series
 from hil.recordings.captures import read_capture
 from hil.recordings.digest import Digest
 from hil.recordings.findings import Findings
+from hil.recordings.listing import Listing, add_listings
 from hil.recordings.packets import starts_a_capture
-from hil.recordings.pasted import read_pasted
+from hil.recordings.pasted import read_headless, read_pasted
+from hil.recordings.sniffer_csv import read_sniffed, without_hidden_names
 
 MAX_TEXT_BYTES = 16 << 20
 MAX_TEXT_LINES = 500_000
@@ -37,7 +39,8 @@ _OTHER_FORMATS = {
 }
 _KNOWN = (
     "It should be a pcap or pcapng capture, a trace, the output of `iw dev X survey dump`, "
-    f"`station dump` or `scan`, or CSV with {series.EXPECTED}."
+    "`station dump` or `scan`, of `iwinfo X scan`, `ubus call iwinfo scan` or `survey`, or of "
+    f"`nmcli dev wifi`, the CSV of airodump-ng or Kismet, or CSV with {series.EXPECTED}."
 )
 
 
@@ -57,7 +60,7 @@ def read_file(
             raise source.error(problem)
     data = b"".join(source.chunks(MAX_TEXT_BYTES))
     try:
-        text = decode(data, source.name, lenient=True)
+        text, notes = decode_any(without_hidden_names(data), source.name)
     except UserError:
         raise source.error(f"neither text nor a capture. {_KNOWN}") from None
     if not text.strip():
@@ -66,13 +69,30 @@ def read_file(
         raise source.error(f"longer than the limit of {MAX_TEXT_LINES:,} lines. Split it.")
     if max(map(len, text.splitlines())) > MAX_LINE_CHARACTERS:
         raise source.error(f"a line is past the limit of {MAX_LINE_CHARACTERS:,} characters")
-    found = read_pasted(text, source.name)
-    if found is None and series.looks_like(text):
-        found = series.read_series(text, source.name, emit)
+    found = _read_text(text, source.name, emit)
     if found is None:
         raise source.error(f"no readings in it. {_KNOWN}")
+    found.notes += notes
     if source.cut_short:
         found.notes.append("the file is cut short; what came before was read")
+    return found
+
+
+def _read_text(text: str, name: str, emit: Callable[[Sample], None]) -> Findings | None:
+    is_series = series.looks_like(text)
+    if not is_series and (sniffed := read_sniffed(text, name)):
+        return _scan(name, sniffed)
+    if pasted := read_pasted(text, name):
+        return pasted
+    if is_series:
+        return series.read_series(text, name, emit)
+    terse = read_headless(text, name)
+    return _scan(name, terse) if terse.entries else None
+
+
+def _scan(name: str, listing: Listing) -> Findings:
+    found = Findings(name, "scan")
+    add_listings(found, [listing])
     return found
 
 

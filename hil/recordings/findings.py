@@ -29,6 +29,8 @@ class Findings:
     stations: dict[str, tuple[Station, ...]] = field(default_factory=dict)  # by interface
     dumps: tuple[SurveyDump, ...] = ()
     notes: list[str] = field(default_factory=list)
+    # For the networks of a tool that gives no dBm.
+    signals_percent: dict[Network, int] = field(default_factory=dict)
 
 
 def radio_for(mhz: int, label: str = "") -> str | None:

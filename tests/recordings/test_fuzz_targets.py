@@ -9,7 +9,7 @@ from apagent.errors import UserError
 from fuzz.seeds import SEEDS, mutate
 from fuzz.targets import TARGETS
 
-SLOW_TARGETS = ("capture", "dump", "series", "trace")
+SLOW_TARGETS = ("capture", "dump", "series", "iwinfo", "nmcli", "sniffer", "trace")
 
 
 @pytest.mark.parametrize("name", TARGETS)

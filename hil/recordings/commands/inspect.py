@@ -5,7 +5,8 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from apagent.core.explain import percent
-from apagent.core.spectrum import channel_number
+from apagent.core.readings import Network
+from apagent.core.spectrum import band_of, channel_number
 from apagent.core.survey import clean_signal
 from hil.recordings.files import read_file
 from hil.recordings.findings import Findings
@@ -19,7 +20,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="pcap, pcapng, iw's output, CSV of survey counters or a trace; - is standard input",
+        help="pcap, pcapng, the output of iw, iwinfo, ubus or nmcli, the CSV of airodump-ng or "
+        "Kismet, CSV of survey counters, or a trace; - is standard input",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON document")
 
@@ -34,7 +36,11 @@ def run(args: Namespace) -> int:
 
 
 def _document(found: Findings) -> dict[str, Any]:
-    networks = sorted(found.networks, key=lambda each: (-(each.signal_dbm or -999), each.bssid))
+    percents = found.signals_percent
+    networks = sorted(
+        found.networks,
+        key=lambda each: (-(each.signal_dbm or -999), -percents.get(each, -1), each.bssid),
+    )
     return {
         "kind": found.kind,
         "frames": found.frames,
@@ -59,6 +65,9 @@ def _document(found: Findings) -> dict[str, Any]:
                 "width_mhz": network.width_mhz,
                 "signal_dbm": network.signal_dbm,
                 "ssid": network.ssid,
+                "band": band_of(network.mhz),
+                **_spectrum(network),
+                "signal_percent": percents.get(network),
             }
             for network in networks
         ],
@@ -68,6 +77,16 @@ def _document(found: Findings) -> dict[str, Any]:
             for each in stations
         ],
         "notes": found.notes,
+    }
+
+
+def _spectrum(network: Network) -> dict[str, Any]:
+    block = network.block
+    if block is None or block.width_mhz != network.width_mhz:
+        return {"centre_mhz": None, "covers": None}
+    return {
+        "centre_mhz": block.centre_mhz,
+        "covers": [channel_number(block.parts_mhz[at]) for at in (0, -1)],
     }
 
 
@@ -96,8 +115,10 @@ def _print(document: dict[str, Any]) -> None:
         {
             "Network": each["bssid"],
             "Channel": each["channel"] or "",
+            "Band": f"{each['band']} GHz" if each["band"] else "",
             "Width": f"{each['width_mhz']} MHz",
-            "Signal": _level(each["signal_dbm"]),
+            "Covers": _covers(each["covers"]),
+            "Signal": _level(each["signal_dbm"]) or _percent(each["signal_percent"]),
             "Name": each["ssid"],
         }
         for each in document["networks"]
@@ -124,6 +145,14 @@ def _share(share: float | None) -> str:
 
 def _level(dbm: float | None) -> str:
     return "" if dbm is None else f"{dbm:g} dBm"
+
+
+def _percent(signal_percent: int | None) -> str:
+    return "" if signal_percent is None else f"{signal_percent}%"
+
+
+def _covers(ends: list[int] | None) -> str:
+    return f"{ends[0]} to {ends[1]}" if ends and ends[0] != ends[1] else ""
 
 
 def _duration(seconds: float | None) -> str:
