@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from hil.ns3 import program as ns3_program
 from hil.radios import guest, host
 from hil.radios.inside.emulator import hold_timestamps
 
@@ -28,6 +29,8 @@ def pytest_collection_modifyitems(config, items):
 
 def pytest_runtest_setup(item):
     reason = host.missing() if item.get_closest_marker("radios") else None
+    if item.get_closest_marker("ns3"):
+        reason = ns3_program.missing()
     if reason and os.environ.get("CI", "").lower() in ("true", "1"):
         pytest.fail(reason, pytrace=False)
     if reason:

@@ -19,8 +19,8 @@ NOISE_DBM = -94.0  # in 20 MHz, with a noise figure of 7 dB
 DETECTION_DBM = -82.0  # in 20 MHz: a radio waits for frames this loud
 SHADOW_DB = 4.0  # the spread between what an AP and its client hear of a neighbour
 
-# 802.11ax MCS 0 to 11: the SINR that each needs, and its data bits per subcarrier and symbol.
-_MCS_SINR_DB = np.array([2.0, 5.0, 8.0, 11.0, 15.0, 19.0, 20.5, 22.0, 26.0, 27.5, 34.0, 36.0])
+# 802.11ax MCS 0 to 11: the SINR that each needs in ns-3, and its data bits per subcarrier.
+_MCS_SINR_DB = np.array([4.0, 5.0, 7.5, 10.5, 13.5, 18.0, 19.5, 21.0, 25.0, 26.0, 33.5, 35.5])
 _MCS_BITS = np.array([0, 1 / 2, 1, 3 / 2, 2, 3, 4, 9 / 2, 5, 6, 20 / 3, 15 / 2, 25 / 3])
 _WIDTHS_MHZ, _SUBCARRIERS = (20, 40, 80, 160, 320), (234, 468, 980, 1960, 3920)
 _SYMBOL_US = 13.6  # with a guard interval of 0.8
