@@ -4,6 +4,7 @@ There is a socket for each network, and each one's STATUS lists all the networks
 A radio is named after its wiphy, which stays the same when hostapd restarts or networks change.
 """
 
+import os
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -37,6 +38,19 @@ class Discovery:
 def is_link_socket(path: Path) -> bool:
     """Whether it controls one link of a multi-link (MLO) network."""
     return _LINK_SOCKET.fullmatch(path.name) is not None
+
+
+def network_socket(main: Path, interface: str) -> Path:
+    """The socket of another network of the radio at `main`."""
+    link = _LINK_SOCKET.fullmatch(main.name)
+    name = os.path.basename(interface)
+    same_link = main.parent / f"{name}_{link[2]}" if link else None
+    return same_link if same_link and same_link.exists() else main.parent / name
+
+
+def names_one_of_several_radios(status: Status) -> bool:
+    """OpenWrt calls the second radio of phy0 `phy0.1`."""
+    return re.search(r"\.[0-9]+$", status.phy) is not None
 
 
 def wiphy_name(status: Status, path: Path) -> str:

@@ -1,6 +1,6 @@
 """What a real radio needs of the kernel. `nl80211` and `iw` both provide it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Protocol
 
@@ -25,6 +25,14 @@ class Role(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
+class Link:
+    """One link of a multi-link (MLO) interface."""
+
+    address: str
+    mhz: int | None  # None while it is not active
+
+
+@dataclass(frozen=True, slots=True)
 class Interface:
     name: str
     index: int
@@ -36,6 +44,12 @@ class Interface:
     width_mhz: int | None = None  # None for 80+80 and for widths under 20 MHz
     centre_mhz: int | None = None
     power_dbm: int | None = None
+    links: tuple[Link, ...] = field(default=(), compare=False)  # an old iw does not list them
+
+    @property
+    def channels_mhz(self) -> set[int]:
+        """The primary channels that it is known to be on."""
+        return {mhz for mhz in (self.mhz, *(link.mhz for link in self.links)) if mhz}
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +60,8 @@ class Phy:
     announces: bool | None = None
     monitors: bool | None = None
     scans_as_ap: bool | None = None  # OpenWrt's kernel lets every driver try
+    radar_checks_lapse: bool | None = None
+    several_radios: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,6 +6,7 @@ hostapd that is not root, or cannot see our /tmp, can still answer.
 """
 
 import socket
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,6 +15,7 @@ from apagent.radio.protocol import RadioError
 from apagent.radio.status import Status, parse_status
 
 _MOST_BYTES = 16384
+_CREDENTIALS = struct.Struct("iII")  # process, user, group
 
 
 class Absent(RadioError):
@@ -45,6 +47,17 @@ class Hostapd:
         if status is None:
             raise RadioError(f"hostapd at {self.path} answers STATUS with {reply[:40]!r}")
         return status
+
+    def process_id(self) -> int | None:
+        """The process that answers, as the kernel names it."""
+        with suppress(RadioError, OSError), self._connect() as channel:
+            channel.setsockopt(socket.SOL_SOCKET, socket.SO_PASSCRED, 1)
+            channel.settimeout(self.timeout_s)
+            channel.send(b"STATUS")
+            for _, kind, data in channel.recvmsg(1, socket.CMSG_SPACE(_CREDENTIALS.size))[1]:
+                if kind == socket.SCM_CREDENTIALS:
+                    return _CREDENTIALS.unpack(data)[0] or None
+        return None
 
     @contextmanager
     def events(self) -> Iterator["Listener"]:
@@ -97,11 +110,18 @@ class Listener:
     def __init__(self, channel: socket.socket) -> None:
         self._channel = channel
 
+    def fileno(self) -> int:
+        return self._channel.fileno()
+
     def next(self, timeout_s: float) -> str | None:
         """The next event's name, or None if none comes in time."""
+        return next(iter(self.next_words(timeout_s)), None)
+
+    def next_words(self, timeout_s: float) -> list[str]:
+        """The next event's name and fields; empty if none comes in time."""
         self._channel.settimeout(max(timeout_s, 0.001))
         try:
             event = self._channel.recv(_MOST_BYTES).decode(errors="replace")
         except OSError:
-            return None
-        return event.partition(">")[2].partition(" ")[0].strip()
+            return []
+        return event.partition(">")[2].split()

@@ -10,6 +10,7 @@ from apagent.radio.driver import DriverError, Interface, Phy, Sighting
 from apagent.radio.iw_phy_text import parse_phy
 from apagent.radio.netlink import RuleWatch, refusal, run_scan
 from apagent.radio.program import run_program
+from apagent.radio.regulatory import parse_domains, with_domains
 
 _TIMEOUT_S = 5.0  # ath10k may take 3 s over a survey
 
@@ -33,13 +34,11 @@ class IwDriver:
         return tuple(interface for interface in listed if interface.wiphy == wiphy)
 
     def phy(self, wiphy: int) -> Phy:
-        text = self._run("read the channel rules", f"phy#{wiphy}", "info")
-        try:
-            text += self._run("read the channel rules", f"phy#{wiphy}", "channels")
-        except DriverError as error:
-            if error.code:  # without a code, this iw was built without the command
-                raise
-        return parse_phy(text)
+        doing = "read the channel rules"
+        text = self._run(doing, f"phy#{wiphy}", "info")
+        text += self._run_if_built_in(doing, f"phy#{wiphy}", "channels")
+        domains = parse_domains(self._run_if_built_in(doing, "reg", "get"))
+        return with_domains(parse_phy(text), domains.get(None), domains.get(wiphy))
 
     def rules_changed(self) -> bool:
         return self._watch.changed()
@@ -75,6 +74,14 @@ class IwDriver:
 
     def close(self) -> None:
         self._watch.close()
+
+    def _run_if_built_in(self, doing: str, *words: str) -> str:
+        try:
+            return self._run(doing, *words)
+        except DriverError as error:
+            if error.code:  # without a code, this iw was built without the command
+                raise
+            return ""
 
     def _run(self, doing: str, *words: str) -> str:
         try:

@@ -33,6 +33,7 @@ def parse_phy(text: str) -> Phy:
         announces="channel_switch" in lines if "supported commands:" in lines else None,
         monitors="monitor" in lines if "supported interface modes:" in lines else None,
         scans_as_ap="device supports ap scan." in lines if "supported commands:" in lines else None,
+        several_radios="supported wiphy radios:" in lines and "idx 1:" in lines,
     )
 
 
@@ -59,7 +60,8 @@ def _rule(mhz: int, note: str) -> ChannelRule:
         dfs = _DFS_STATES.get(state[1] if state else "", Dfs.NEEDS_CHECK)
     power = _POWER.search(note)
     no_ir = any(words in note for words in ("no ir", "passive scan", "no ibss"))
-    return ChannelRule(mhz, int(power[1]) if power else None, no_ir=no_ir, dfs=dfs)
+    power_dbm = int(power[1]) if power else None
+    return ChannelRule(mhz, power_dbm, no_ir=no_ir, dfs=dfs, no_outdoor="indoor" in note or None)
 
 
 def _widths(note: str) -> set[str]:

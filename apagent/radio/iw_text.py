@@ -9,16 +9,19 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import takewhile
 
 from apagent.core.readings import Network, Station, SurveyCounters
 from apagent.core.spectrum import WIDTHS_MHZ
-from apagent.radio.driver import Interface, Role, Sighting
+from apagent.radio.driver import Interface, Link, Role, Sighting
 from apagent.radio.frames.elements import printable
+from apagent.radio.signal_level import station_signal_dbm
 
 _ADDRESS = r"((?:[0-9a-z*?]{2}:){5}[0-9a-z*?]{2})"  # people mask digits with x, * or ?
 _NUMBER = re.compile(r"-?[0-9]{1,20}(?![0-9])(\.[0-9]{1,9})?")
 _STATION = re.compile(rf"station {_ADDRESS}", re.IGNORECASE)
-_STATION_WORDS = re.compile("station|signal|inactive|rx|authorized")
+_STATION_WORDS = re.compile("station|signal|inactive|[rt]x |authorized|connected|link")
+_LINK = re.compile(r"link [0-9]+")
 _BSS = re.compile(rf"bss {_ADDRESS}", re.IGNORECASE)
 _SURVEY = re.compile(r"survey data from ?(\S*)", re.IGNORECASE)
 _CHANNEL = re.compile(r"\d+ \(([0-9]{1,6})[0-9.]* MHz\)(?:, width: (\S+))?(?:.*?center1: (\S+))?")
@@ -120,22 +123,33 @@ def _records(text: str, heading: re.Pattern[str]) -> list[tuple[str, list[tuple[
 
 def parse_stations(text: str) -> tuple[Station, ...]:
     """`iw dev X station dump`, without those that have not been let in."""
-    # Two lines in three are of no use, and a round reads every client twice.
+    # Half of the lines are of no use, and a round reads every client twice.
     wanted = "\n".join(filter(_STATION_WORDS.search, text.lower().splitlines()))
-    records = ((address, dict(fields)) for address, fields in _records(wanted, _STATION))
+    records = ((address, _totals(pairs)) for address, pairs in _records(wanted, _STATION))
     return tuple(
         Station(
             address,
-            signal_dbm=integer(fields.get("signal avg")) or integer(fields.get("signal")),
+            signal_dbm=station_signal_dbm(
+                integer(fields.get("signal")), integer(fields.get("signal avg"))
+            ),
             inactive_ms=integer(fields.get("inactive time")),
             rx_duration_us=integer(fields.get("rx duration")),
             rx_bytes=integer(fields.get("rx bytes")),
             rx_packets=integer(fields.get("rx packets")),
             rx_rate_mbps=number(fields.get("rx bitrate")),
+            connected_s=integer(fields.get("connected time")),
+            tx_rate_mbps=number(fields.get("tx bitrate")),
+            tx_packets=integer(fields.get("tx packets")),
+            tx_retries=integer(fields.get("tx retries")),
         )
         for address, fields in records
         if fields.get("authorized") != "no"
     )
+
+
+def _totals(pairs: list[tuple[str, str]]) -> dict[str, str]:
+    """A multi-link client's totals come first. Each link then repeats the keys."""
+    return dict(takewhile(lambda pair: not _LINK.match(pair[0]), pairs))
 
 
 def parse_scan(text: str) -> tuple[Sighting, ...]:
@@ -174,7 +188,7 @@ def _width_mhz(fields: dict[str, str]) -> int:
 @lru_cache(maxsize=1)  # it seldom changes, and is the same for every radio
 def parse_interfaces(text: str) -> tuple[Interface, ...]:
     """`iw dev`, or `iw dev X info`."""
-    records: list[dict[str, str]] = []
+    records: list[tuple[dict[str, str], list[dict[str, str]]]] = []  # each with its links
     wiphy = "0"
     fields: dict[str, str] = {}
     for line in clean_lines(text):
@@ -183,15 +197,23 @@ def parse_interfaces(text: str) -> tuple[Interface, ...]:
             wiphy, fields = key[4:], {}
         elif key == "Interface":
             fields = {"name": value, "wiphy": wiphy}
-            records.append(fields)
-        elif key in ("Unnamed/non-netdev", "MLD"):  # what follows is not the interface's own
+            records.append((fields, []))
+        elif key == "Unnamed/non-netdev":
             fields = {}
+        elif line.startswith("- link") and records:
+            fields = {"addr": line.partition(" addr ")[2]}
+            records[-1][1].append(fields)
         else:
             fields[key] = value
-    return tuple(_interface(fields) for fields in records if "type" in fields)
+    return tuple(_interface(fields, links) for fields, links in records if "type" in fields)
 
 
-def _interface(fields: dict[str, str]) -> Interface:
+def _link(fields: dict[str, str]) -> Link:
+    channel = _CHANNEL.match(fields.get("channel", ""))
+    return Link(fields["addr"].lower(), int(channel[1]) if channel else None)
+
+
+def _interface(fields: dict[str, str], links: list[dict[str, str]]) -> Interface:
     channel = _CHANNEL.match(fields.get("channel", ""))
     mhz, width, centre = channel.groups() if channel else (None, None, None)
     return Interface(
@@ -205,4 +227,5 @@ def _interface(fields: dict[str, str]) -> Interface:
         width_mhz=next((known for known in WIDTHS_MHZ if width == str(known)), None),
         centre_mhz=integer(centre),
         power_dbm=integer(fields.get("txpower")),
+        links=tuple(map(_link, links)),
     )

@@ -26,6 +26,7 @@ class Layout:
     obstacle: str | None  # why a radio that is up has no block
     multi_link: bool
     shares_wiphy: bool  # with radios on other bands
+    shares_channel: bool = False  # with a link or a network that is not this hostapd's
 
     @property
     def mhz(self) -> int:
@@ -35,7 +36,14 @@ class Layout:
     @property
     def own_addresses(self) -> frozenset[str]:
         bssids = (bss.bssid for bss in self.status.networks)
-        return frozenset((*bssids, *(interface.address for interface in self.siblings))) - {""}
+        links = (link.address for interface in self.siblings for link in interface.links)
+        return frozenset((*bssids, *links, *(i.address for i in self.siblings))) - {""}
+
+    @property
+    def owns_wiphy(self) -> bool:
+        """Whether a setting for the whole wiphy reaches only us. An idle interface may start."""
+        others = (i for i in self.siblings if i not in self.networks)
+        return not self.shares_wiphy and all(i.role not in (Role.AP, Role.PEER) for i in others)
 
     @property
     def power_dbm(self) -> int | None:
@@ -55,20 +63,23 @@ def read_layout(
     mhz = main.mhz or status.mhz
     listed = {bss.interface for bss in status.networks}
     others = [i for i in siblings if i.name not in listed and i.role is not Role.MONITOR]
-    beside = [interface for interface in others if interface.mhz == mhz]
+    beside = [interface for interface in others if _may_be_on(interface, mhz)]
     networks = [i for i in siblings if i.name in listed and (i is main or _is_serving(i))]
     networks += (interface for interface in beside if interface.role is Role.AP)
     networks += (interface for interface in others if interface.role is Role.VLAN)
 
     phase = _phase(status, main)
+    sharer = _sharer(status, beside)
     block = obstacle = None
     if phase is Phase.UP:
         block = _block(status, main)
-        obstacle = _obstacle(status, block, beside, by_link)
+        obstacle = _obstacle(status, block, by_link) or sharer
     elif phase is Phase.STARTING:
         block = status.block
-    multi_link = by_link or status.links > 1
-    elsewhere = any(i.role is Role.AP and i.mhz not in (None, mhz) for i in others)
+    multi_link = by_link or status.links > 1 or any(_is_multi_link(i, status) for i in networks)
+    elsewhere = any(
+        _is_multi_link(i, status) or (i.role is Role.AP and i.channels_mhz - {mhz}) for i in others
+    )
     return Layout(
         status,
         main,
@@ -79,11 +90,25 @@ def read_layout(
         obstacle,
         multi_link,
         shares_wiphy=multi_link or part_of_wiphy or elsewhere,
+        shares_channel=sharer is not None,
     )
 
 
+def _may_be_on(interface: Interface, mhz: int) -> bool:
+    """A connected link whose channel is not given may be on any."""
+    if interface.role is Role.PEER and interface.has_ssid and not interface.channels_mhz:
+        return True
+    return mhz in interface.channels_mhz
+
+
+def _is_multi_link(interface: Interface, status: Status) -> bool:
+    """An old iw lists no links, but such a network then shows a name and no channel."""
+    unlisted = interface.role is Role.AP and interface.has_ssid and interface.mhz is None
+    return bool(interface.links) or (unlisted and "eht" in status.modes)
+
+
 def _is_serving(interface: Interface) -> bool:
-    return interface.has_ssid or interface.mhz is not None
+    return interface.has_ssid or bool(interface.channels_mhz)
 
 
 def _phase(status: Status, main: Interface) -> Phase:
@@ -103,16 +128,20 @@ def _block(status: Status, main: Interface) -> Block | None:
     return block if block in blocks_at(block.primary_mhz, block.width_mhz) else None
 
 
-def _obstacle(
-    status: Status, block: Block | None, beside: list[Interface], by_link: bool
-) -> str | None:
+def _obstacle(status: Status, block: Block | None, by_link: bool) -> str | None:
     if block is None:
         return "its channel is not one standard block (80+80, or narrower than 20 MHz)"
     if status.punctured:
         return "part of its channel is punctured"
     if status.links > 1 and not by_link:
         return "it is one link of several, and this hostapd has no socket for each link"
+    return None
+
+
+def _sharer(status: Status, beside: list[Interface]) -> str | None:
     for interface in beside:
+        if not interface.channels_mhz:
+            return f"{interface.name} is a client link, and its channel is not given"
         if interface.role is Role.PEER:
             return f"{interface.name} is a client or mesh link on the same channel"
         if interface.role is Role.AP and not status.maybe_cut:

@@ -19,9 +19,10 @@ from apagent.radio import links, netlink
 from apagent.radio import nl80211_replies as replies
 from apagent.radio.driver import Interface, Phy, Sighting
 from apagent.radio.netlink import ACK, DUMP, RuleWatch, refusal
+from apagent.radio.regulatory import with_domains
 
 _GET_WIPHY, _SET_WIPHY, _GET_INTERFACE, _NEW_INTERFACE, _DEL_INTERFACE = 1, 2, 5, 7, 8
-_GET_STATION, _GET_SCAN, _TRIGGER_SCAN, _GET_SURVEY = 17, 32, 33, 50
+_GET_STATION, _GET_REG, _GET_SCAN, _TRIGGER_SCAN, _GET_SURVEY = 17, 31, 32, 33, 50
 _SCAN_AS_AP, _POWER_FIXED = 4, 2
 
 
@@ -78,7 +79,9 @@ class Nl80211Driver:
 
     def phy(self, wiphy: int) -> Phy:
         doing = "read the channel rules"
-        return replies.read_phy(self._ask(doing, _GET_WIPHY, DUMP, WIPHY=wiphy, SPLIT_DUMP=b""))
+        phy = replies.read_phy(self._ask(doing, _GET_WIPHY, DUMP, WIPHY=wiphy, SPLIT_DUMP=b""))
+        domains = replies.read_domains(self._ask(doing, _GET_REG, DUMP))
+        return with_domains(phy, domains.get(None), domains.get(wiphy))
 
     def rules_changed(self) -> bool:
         return self._watch.changed()

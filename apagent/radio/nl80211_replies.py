@@ -8,16 +8,20 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from apagent.core.readings import ChannelRule, Dfs, Network, Station, SurveyCounters
-from apagent.radio.driver import Interface, Phy, Role, Sighting
+from apagent.radio.driver import Interface, Link, Phy, Role, Sighting
 from apagent.radio.frames.elements import describe
 from apagent.radio.netlink import ATTR_IFINDEX, attributes, signed, unsigned, walk
+from apagent.radio.regulatory import Domain, FrequencyRange
+from apagent.radio.signal_level import station_signal_dbm
 
 ATTR_WIPHY, ATTR_IFNAME, ATTR_IFTYPE, ATTR_POWER_MBM = 1, 4, 5, 98
 IFTYPE_MONITOR = 6
 
 _MAC, _STATION, _BANDS, _IFTYPES, _FREQUENCY, _BSS, _COMMANDS = 6, 21, 22, 32, 38, 47, 50
 _SSID, _SURVEY, _FEATURES, _WIDTH, _CENTRE = 52, 84, 143, 159, 160
+_COUNTRY, _REG_RULES, _DFS_REGION, _SELF_MANAGED, _MLO_LINKS, _RADIOS = 33, 34, 146, 216, 312, 331
 _CHANNEL_SWITCH = 102
+_ETSI, _NO_OUTDOOR = 2, 1 << 3
 _AUTHORIZED, _AP_SCAN = 1 << 1, 1 << 8
 _ROLES = {3: Role.AP, 4: Role.VLAN, 6: Role.MONITOR} | dict.fromkeys((1, 2, 7, 8), Role.PEER)
 _WIDTHS_MHZ: dict[int | None, int] = {0: 20, 1: 20, 2: 40, 3: 80, 5: 160, 13: 320}
@@ -46,14 +50,21 @@ def read_interface(payload: bytes) -> Interface | None:
         width_mhz=_WIDTHS_MHZ.get(unsigned(found.get(_WIDTH))),
         centre_mhz=unsigned(found.get(_CENTRE)),
         power_dbm=_whole_dbm(found.get(ATTR_POWER_MBM)),
+        links=tuple(_link(attributes(link)) for _, link in walk(found.get(_MLO_LINKS, b""))),
     )
+
+
+def _link(found: dict[int, bytes]) -> Link:
+    return Link(found.get(_MAC, b"").hex(":"), unsigned(found.get(_FREQUENCY)))
 
 
 def read_phy(payloads: Iterable[bytes]) -> Phy:
     """Join the many messages of a split dump."""
     rules: list[ChannelRule] = []
     announces = monitors = scans_as_ap = None
+    radios = 0
     for found in map(attributes, payloads):
+        radios += len(walk(found.get(_RADIOS, b"")))
         if _COMMANDS in found:
             announces = any(
                 unsigned(value) == _CHANNEL_SWITCH for _, value in walk(found[_COMMANDS])
@@ -64,7 +75,8 @@ def read_phy(payloads: Iterable[bytes]) -> Phy:
             scans_as_ap = bool((unsigned(found[_FEATURES]) or 0) & _AP_SCAN)
         for _, band in walk(found.get(_BANDS, b"")):
             rules += (_rule(attributes(entry)) for _, entry in walk(attributes(band).get(1, b"")))
-    return Phy(tuple(sorted(rules, key=lambda rule: rule.mhz)), announces, monitors, scans_as_ap)
+    rules.sort(key=lambda rule: rule.mhz)
+    return Phy(tuple(rules), announces, monitors, scans_as_ap, several_radios=radios > 1)
 
 
 def _rule(found: dict[int, bytes]) -> ChannelRule:
@@ -84,7 +96,26 @@ def _rule(found: dict[int, bytes]) -> ChannelRule:
         no_he=19 in found,
         no_320mhz=26 in found,
         no_eht=27 in found,
+        no_outdoor=14 in found or None,
     )
+
+
+def read_domains(payloads: Iterable[bytes]) -> dict[int | None, Domain]:
+    """A dump of the regulatory domains, by wiphy. The system's is under None."""
+    return {
+        unsigned(found.get(ATTR_WIPHY)): Domain(
+            country=found.get(_COUNTRY, b"")[:2].decode(errors="replace"),
+            etsi=unsigned(found.get(_DFS_REGION)) == _ETSI,
+            ranges=tuple(_range(attributes(rule)) for _, rule in walk(found.get(_REG_RULES, b""))),
+            self_managed=_SELF_MANAGED in found,
+        )
+        for found in map(attributes, payloads)
+    }
+
+
+def _range(found: dict[int, bytes]) -> FrequencyRange:
+    flags, start_khz, end_khz = (unsigned(found.get(kind)) or 0 for kind in (1, 2, 3))
+    return FrequencyRange(start_khz // 1000, end_khz // 1000, bool(flags & _NO_OUTDOOR))
 
 
 def read_survey(payload: bytes, mhz: int) -> SurveyCounters | None:
@@ -105,23 +136,31 @@ def read_survey(payload: bytes, mhz: int) -> SurveyCounters | None:
 
 
 def read_station(payload: bytes) -> Station | None:
-    """None for a station that has not been let in."""
+    """None for a station that has not been let in. Of a multi-link one, the totals."""
     outer = attributes(payload)
     found = attributes(outer.get(_STATION, b""))
     flags = found.get(17, b"")  # which flags are known, then which are set
     if (unsigned(flags[:4]) or 0) & ~(unsigned(flags[4:]) or 0) & _AUTHORIZED:
         return None
-    rate = attributes(found.get(14, b""))
-    rate_100kbps = unsigned(rate.get(5, rate.get(1)))
     return Station(
         outer.get(_MAC, b"").hex(":"),
-        signal_dbm=signed(found.get(13)) or signed(found.get(7)),  # the average, else the last
+        signal_dbm=station_signal_dbm(signed(found.get(7)), signed(found.get(13))),
         inactive_ms=unsigned(found.get(1)),
         rx_duration_us=unsigned(found.get(32)),
         rx_bytes=unsigned(found.get(23, found.get(2))),
         rx_packets=unsigned(found.get(9)),
-        rx_rate_mbps=rate_100kbps / 10 if rate_100kbps else None,
+        rx_rate_mbps=_rate_mbps(found.get(14, b"")),
+        connected_s=unsigned(found.get(16)),
+        tx_rate_mbps=_rate_mbps(found.get(8, b"")),
+        tx_packets=unsigned(found.get(10)),
+        tx_retries=unsigned(found.get(11)),
     )
+
+
+def _rate_mbps(nested: bytes) -> float | None:
+    rate = attributes(nested)
+    rate_100kbps = unsigned(rate.get(5, rate.get(1)))
+    return rate_100kbps / 10 if rate_100kbps else None
 
 
 def read_sighting(payload: bytes) -> Sighting | None:

@@ -11,20 +11,28 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from apagent.core.decisions import Plan
-from apagent.core.readings import Abilities, Look, Observation, Phase, RadioState
+from apagent.core.readings import Abilities, Capture, Look, Observation, Phase, RadioState
 from apagent.core.spectrum import Block
 from apagent.radio import links
 from apagent.radio.capture import Capturer
-from apagent.radio.discovery import FoundRadio, discover, is_link_socket, wiphy_name
+from apagent.radio.discovery import (
+    FoundRadio,
+    discover,
+    is_link_socket,
+    names_one_of_several_radios,
+    wiphy_name,
+)
 from apagent.radio.driver import Driver, Phy, Role
 from apagent.radio.health import Health, Notify
 from apagent.radio.hostapd import Absent, Hostapd
+from apagent.radio.hostapd_config import configured_outdoor
 from apagent.radio.layout import Layout, read_layout
 from apagent.radio.monitor import Monitors
+from apagent.radio.polling import Poller
 from apagent.radio.protocol import RadioError
 from apagent.radio.quirks import Survey, quirks_of
 from apagent.radio.senses import Senses
-from apagent.radio.status import Status
+from apagent.radio.status import Status, is_outdoor
 from apagent.radio.steering import Refused, Steering, check_restart, check_switch
 
 CAPTURE_S = 2.0
@@ -57,9 +65,11 @@ class RealRadio:
         capturer = capturer or Capturer(self._monitors, use_scapy=False)
         self._senses = Senses(driver, capturer, stop, notify)
         self._steering = Steering(self._hostapd, self.layout, stop)
+        self._poller = Poller(self._hostapd, notify)
         self._announce_health = Health("announcement", notify)
         self._power_health = Health("power_setting", notify)
         self._driver_name = ""
+        self._configured_outdoor: bool | None = None
         self._phy = Phy(())
         self._phy_key: object = None
         self._phy_read_s = 0.0
@@ -142,13 +152,16 @@ class RealRadio:
 
     def set_power(self, power_dbm: int) -> int | None:
         layout, state = self._read()
-        if layout.multi_link or not quirks_of(state.driver).power:
+        # What was lowered before another link came to the channel may still be given back.
+        harms_sharer = layout.shares_channel and power_dbm <= (state.power_dbm or power_dbm)
+        if layout.multi_link or harms_sharer or not quirks_of(state.driver).power:
             raise RadioError("the power of this radio is best left alone")
         self._latest = None
         serving = [network for network in layout.networks if network.role is Role.AP]
+        whole_wiphy = layout.owns_wiphy and not self._phy.several_radios
         try:
-            for interface in serving if layout.shares_wiphy else [layout.main]:
-                self._driver.set_power(interface, power_dbm, whole_wiphy=not layout.shares_wiphy)
+            for interface in [layout.main] if whole_wiphy else serving:
+                self._driver.set_power(interface, power_dbm, whole_wiphy=whole_wiphy)
         except RadioError as error:
             self._power_health.failed(str(error))
             raise
@@ -164,7 +177,8 @@ class RealRadio:
 
     def _layout_of(self, status: Status) -> Layout:
         siblings = self._driver.interfaces(status.networks[0].interface)
-        part_of_wiphy = self._name != wiphy_name(status, self._hostapd.path)
+        wiphy = wiphy_name(status, self._hostapd.path)
+        part_of_wiphy = self._name != wiphy or names_one_of_several_radios(status)
         return read_layout(status, siblings, is_link_socket(self._hostapd.path), part_of_wiphy)
 
     def _status(self) -> Status:
@@ -199,6 +213,7 @@ class RealRadio:
 
     def _state_of(self, layout: Layout, fresh_rules: bool) -> RadioState:
         self._refresh_phy(layout, fresh_rules)
+        country3 = layout.status.country3
         return RadioState(
             layout.phase,
             layout.block,
@@ -208,6 +223,8 @@ class RealRadio:
             self._abilities(layout),
             layout.status.modes,
             self._driver_name,
+            outdoor=is_outdoor(country3) if country3 else self._configured_outdoor,
+            radar_checks_lapse=self._phy.radar_checks_lapse,
         )
 
     def _refresh_phy(self, layout: Layout, forced: bool) -> None:
@@ -219,6 +236,8 @@ class RealRadio:
             phy = self._driver.phy(layout.main.wiphy)
             if phy != self._phy:  # the core knows unchanged rules by their identity
                 self._phy = phy
+            if not layout.status.country3 and (pid := self._hostapd.process_id()):
+                self._configured_outdoor = configured_outdoor(pid, layout.main.name)
             self._phy_key, self._phy_read_s = key, time.monotonic()
 
     def _count_clients(self, layout: Layout) -> int:
@@ -230,13 +249,15 @@ class RealRadio:
     def _abilities(self, layout: Layout) -> Abilities:
         quirks, senses = quirks_of(self._driver_name), self._senses
         announces = quirks.announce and self._phy.announces is not False
+        power_is_ours = not (layout.multi_link or layout.shares_channel)
         return Abilities(
             announce=announces and self._announce_health.worth_trying,
             survey=quirks.survey is Survey.USABLE and senses.survey_health.works,
             capture=self._may_monitor(layout) and senses.capture_health.works,
             look=quirks.look and not layout.multi_link and senses.look_health.worth_trying,
-            power=quirks.power and not layout.multi_link and self._power_health.worth_trying,
+            power=quirks.power and power_is_ours and self._power_health.worth_trying,
             rx_is_own_network=quirks.rx_is_own_network,
+            poll=self._poller.can_poll(layout.status),
         )
 
     def _may_monitor(self, layout: Layout) -> bool:
@@ -253,22 +274,33 @@ class RealRadio:
         first_survey = senses.survey(layout, quirks)
         first_stations = senses.stations(layout, layout.status)
         clients = [station.address for station in first_stations or ()]
-        capture = None
-        health = senses.capture_health
-        if plan.capture and state.abilities.capture:
-            for_s = max(_PROBE_S, min(CAPTURE_S, until_s - time.monotonic()))
-            capture = senses.capture(layout, clients, for_s)
-        elif not health.works and health.worth_trying and self._may_monitor(layout):
-            senses.capture(layout, clients, _PROBE_S)
+        with self._poller.polling(layout.status, plan.poll if state.abilities.poll else ()) as poll:
+            wanted = plan.capture and state.abilities.capture
+            capture = self._capture(layout, clients, wanted, until_s)
+            answered = poll.answered(until_s, self._stop)
         if self._wait_until(until_s):
             return Observation(state, 0.0)
         window_s = time.monotonic() - started_s
         last_survey = first_survey and senses.survey(layout, quirks)
+        reread = last_survey and senses.survey_reread(layout)
         last_stations = senses.stations(layout, self._status())
+        self._poller.judge(poll, answered, first_stations or (), last_stations or ())
         survey = (first_survey, last_survey) if first_survey and last_survey else None
-        if first_stations is None or last_stations is None:
-            return Observation(state, window_s, survey, None, capture)
-        return Observation(state, window_s, survey, (first_stations, last_stations), capture)
+        stations = None
+        if first_stations is not None and last_stations is not None:
+            stations = (first_stations, last_stations)
+        return Observation(state, window_s, survey, stations, capture, None, answered, reread)
+
+    def _capture(
+        self, layout: Layout, clients: list[str], wanted: bool, until_s: float
+    ) -> Capture | None:
+        if wanted:
+            for_s = max(_PROBE_S, min(CAPTURE_S, until_s - time.monotonic()))
+            return self._senses.capture(layout, clients, for_s)
+        health = self._senses.capture_health
+        if not health.works and health.worth_trying and self._may_monitor(layout):
+            self._senses.capture(layout, clients, _PROBE_S)
+        return None
 
     def _look(
         self, layout: Layout, state: RadioState, plan: Plan, mhz: int, at_s: float

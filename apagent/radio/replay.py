@@ -19,6 +19,7 @@ from apagent.trace.contents import Contents
 
 # Stands for real clients that cannot be read. Having no signal, it holds the power up.
 _UNSEEN_CLIENT = Station("00:00:00:00:00:00")
+_STILL_US = 1  # a counter that stands still; 0 would mean that the driver keeps none
 
 
 class ReplayRadio(ForwardingRadio):
@@ -45,7 +46,7 @@ class ReplayRadio(ForwardingRadio):
         now_s = self._monotonic_s()
         if self._started_s is None:
             self._started_s = now_s
-        real = self._radio.measure(Plan(), window_s)
+        real = self._radio.measure(Plan(poll=plan.poll), window_s)
         state = self._sensing_the_trace(real.state)
         try:
             self._air.advance(now_s - self._started_s)
@@ -54,7 +55,15 @@ class ReplayRadio(ForwardingRadio):
             raise RadioError(str(error)) from error
         unseen = (_UNSEEN_CLIENT,) if state.clients else ()
         guests = real.stations[1] if real.stations else unseen
-        return self._air.observe(state, plan, window_s, guests)
+        played = self._air.observe(state, plan, window_s, guests)
+        stations = played.stations
+        if stations and real.stations:
+            known = {station.address for station in (*real.stations[0], *real.stations[1])}
+            stations = (
+                _with_real_clients(stations[0], real.stations[0], known),
+                _with_real_clients(stations[1], real.stations[1], known),
+            )
+        return replace(played, stations=stations, answered=real.answered)
 
     def _sensing_the_trace(self, state: RadioState) -> RadioState:
         if state.block:
@@ -64,3 +73,11 @@ class ReplayRadio(ForwardingRadio):
             if names != self._names:
                 self._names, self._air = names, Air(self._contents, names)
         return replace(state, abilities=self._air.abilities(state))
+
+
+def _with_real_clients(
+    played: tuple[Station, ...], real: tuple[Station, ...], real_addresses: set[str]
+) -> tuple[Station, ...]:
+    """Real clients keep their readings, but their uplink took none of the recorded airtime."""
+    recorded = (station for station in played if station.address not in real_addresses)
+    return (*recorded, *(replace(station, rx_duration_us=_STILL_US) for station in real))

@@ -16,6 +16,9 @@ from apagent.radio.quirks import Quirks, Survey
 from apagent.radio.status import Status
 from apagent.radio.visit import DWELL_MS, fresh_networks, visit_counters
 
+_FIRST_REREADS = 5
+_REREAD_EVERY = 30  # windows
+
 
 class Senses:
     def __init__(
@@ -29,6 +32,7 @@ class Senses:
         self.look_health = Health("look", notify)
         self._stations_health = Health("client_list", notify)
         self._survey_has_times = True
+        self._windows = 0
 
     def survey(self, layout: Layout, quirks: Quirks) -> SurveyCounters | None:
         """The operating channel's entry, found by frequency: the in-use flag cannot be trusted."""
@@ -45,6 +49,12 @@ class Senses:
         self.survey_health.succeeded()
         self._survey_has_times = bool(counters.active_ms) and counters.busy_ms is not None
         return counters
+
+    def survey_reread(self, layout: Layout) -> SurveyCounters | None:
+        """Call straight after a window's last read. It reads only in a few windows."""
+        self._windows += 1
+        due = self._windows <= _FIRST_REREADS or self._windows % _REREAD_EVERY == 0
+        return self._entry(layout, layout.mhz) if due else None
 
     def stations(self, layout: Layout, status: Status) -> tuple[Station, ...] | None:
         """The clients of every network. One that hostapd calls empty is not worth a dump."""

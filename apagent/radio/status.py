@@ -36,6 +36,7 @@ class Status:
     links: int = 0  # of a multi-link (MLO) network
     punctured: bool = False
     maybe_cut: bool = False
+    country3: str = ""  # from hostapd 2.11 on, and only with a country
 
 
 @lru_cache(maxsize=4)  # a round asks three times, and the reply seldom changes
@@ -65,7 +66,13 @@ def parse_status(reply: str) -> Status | None:
         links=_number(fields, "num_links") or 0,
         punctured=bool(_number(fields, "punct_bitmap")),
         maybe_cut=len(reply) > _NEARLY_FULL_BYTES,
+        country3=fields.get("country3", ""),
     )
+
+
+def is_outdoor(country3: str) -> bool | None:
+    """The third letter of the country, in hex: O for outdoors, I for indoors, else either."""
+    return {"4f": True, "49": False}.get(country3.strip().lower().removeprefix("0x"))
 
 
 def _number(fields: dict[str, str], key: str) -> int | None:

@@ -25,6 +25,7 @@ class FakeHostapd:
         self.state, self.mhz, self.clients, self.extra = "ENABLED", 2412, 0, ""
         self.configured_mhz = self.mhz
         self.commands, self.faults = [], {}
+        self.acknowledges = {}  # for each client's address, whether it answers a poll
         self._listeners = set()
         self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
         self._socket.bind(str(path))
@@ -51,6 +52,11 @@ class FakeHostapd:
                 self.mhz = int(mhz)
                 for listener in self._listeners:
                     self._send(f"<3>AP-CSA-FINISHED freq={mhz} dfs=0", listener)
+            case ["POLL_STA", address]:
+                if address not in self.acknowledges:
+                    return "FAIL\n"
+                for listener in self._listeners if self.acknowledges[address] else ():
+                    self._send(f"<3>AP-STA-POLL-OK {address}", listener)
             case ["DISABLE"]:
                 self.state = "DISABLED"
             case ["SET", "channel", channel]:
@@ -156,11 +162,11 @@ class FakeDriver:
 class Router:
     """The real Radio on the two fakes."""
 
-    def __init__(self, hostapd):
+    def __init__(self, hostapd, name="phy0"):
         self.hostapd, self.driver = hostapd, FakeDriver(hostapd)
         self.driver_name, self.notices, self.stop = "ath9k", [], threading.Event()
         self.radio = RealRadio(
-            FoundRadio("phy0", ("wlan0",), hostapd.path),
+            FoundRadio(name, ("wlan0",), hostapd.path),
             self.driver,
             self.stop,
             notify=lambda notice: self.notices.append(notice.event),

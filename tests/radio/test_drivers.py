@@ -240,3 +240,18 @@ def test_the_last_windows_interfaces_only_serve_to_start_the_next(router, mocker
         router.radio.set_power(14)
     router.driver.power_dbm = 9
     assert router.radio.state().power_dbm == 9
+
+
+def test_a_driver_that_lists_csa_and_refuses_it_can_still_be_restarted(router):
+    router.hostapd.faults["CHAN_SWITCH"] = lambda command: "FAIL\n"
+    for _ in range(3):
+        with pytest.raises(RadioError, match="refused"):
+            router.radio.switch(SIX)
+    router.radio.restart(SIX)
+    assert router.radio.state().block == SIX
+
+
+def test_the_survey_is_read_once_more_at_first_and_then_rarely(router):
+    rereads = [router.radio.measure(Plan(), 0.0).survey_reread for _ in range(60)]
+    assert [at for at, reread in enumerate(rereads, 1) if reread] == [1, 2, 3, 4, 5, 30, 60]
+    assert router.driver.calls.count("survey") == 2 * 60 + 7

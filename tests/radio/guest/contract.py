@@ -32,7 +32,7 @@ from tests.radio.guest import rig
 
 ONE, SIX, ELEVEN = (Block(mhz, 20, mhz) for mhz in (2412, 2437, 2462))
 GUEST_NETWORK = (
-    f"bss=wlan0-smith\nctrl_interface={rig.HOSTAPD_DIR}\nbssid=02:00:00:00:00:01\nssid=b"
+    f"bss=wlan0-smith\nctrl_interface={rig.HOSTAPD_DIR}\nbssid=02:00:00:00:00:01\nssid=secret-b"
 )
 HT = "hw_mode=g ieee80211n=1"
 HE = "hw_mode=a ieee80211ax=1 he_oper_chwidth=1"
@@ -115,7 +115,7 @@ def allowed(rules):
     """iw leaves out flags that make no difference, such as "no 80 MHz" on 2.4 GHz."""
     state = RadioState(Phase.UP, None, None, 0, rules, modes=("he",))
     return {
-        block: (rule.max_power_dbm, rule.dfs)
+        block: (rule.max_power_dbm, rule.dfs, rule.no_outdoor)
         for rule in rules
         for width_mhz in (20, 40, 80, 160)
         for block in blocks_at(rule.mhz, width_mhz)
@@ -155,6 +155,43 @@ def test_state(radio):
     rules = {rule.mhz: rule for rule in state.rules}
     assert rules[2412].max_power_dbm == 20 and rules[2412].no_ht40_minus
     assert rules[2484].disabled and rules[5260].dfs is Dfs.NEEDS_CHECK
+    indoors = [rules[mhz].no_outdoor for mhz in (2412, 5180, 5320, 5500, 5745)]
+    assert indoors == [False, True, True, False, False]
+    assert state.radar_checks_lapse is False and state.outdoor is None
+
+
+def test_a_clients_counters(radio):
+    with rig.traffic("wlan0", "wlan1"):
+        (first,) = radio.measure(Plan(), 0.0).stations[1]
+        (last,) = radio.measure(Plan(), 1.1).stations[1]
+    assert last.connected_s > first.connected_s and last.tx_packets > first.tx_packets
+    assert last.tx_rate_mbps >= 1 and last.tx_retries >= first.tx_retries
+
+
+def test_only_a_client_that_is_there_answers_a_poll(radio):
+    client = rig.address("wlan1")
+    observation = radio.measure(Plan(capture=True, poll=("02:00:00:00:77:00", client)), 0.5)
+    assert observation.state.abilities.poll and observation.answered == (client,)
+
+
+def test_a_poll_on_the_second_network_and_of_a_client_that_left_without_a_word(backend):
+    guest = rig.address("wlan4")
+    with rig.client("wlan4", "b", 2412, open_network=True) as client, opened("wlan0") as radio:
+        client.wait_until("CTRL-EVENT-CONNECTED")
+        assert radio.measure(Plan(poll=(guest,)), 0.5).answered == (guest,)
+        with rig.out_of_reach("phy4"):
+            observation = radio.measure(Plan(poll=(guest, rig.address("wlan1"))), 0.5)
+        assert guest in [station.address for station in observation.stations[0]]
+        assert observation.answered == (rig.address("wlan1"),)
+    rig.wait_for(lambda: guest not in rig.iw("dev", "wlan0-smith", "station", "dump"))
+
+
+@pytest.mark.parametrize(("country3", "outdoor"), [("0x4f", True), ("0x49", False)])
+def test_what_the_owner_told_hostapd_of_being_outdoors(backend, country3, outdoor):
+    with rig.access_point("wlan3", f"{HT} channel=6 country_code=DE country3={country3}") as ap:
+        ap.wait_until("AP-ENABLED")
+        with opened("wlan3") as radio:
+            assert radio.state().outdoor is outdoor
 
 
 def test_own_networks_and_clients_are_never_foreign(radio):
@@ -188,7 +225,8 @@ def test_power_is_set_for_every_network_and_read_back(radio):
 
 def test_a_dry_run_changes_nothing(backend):
     with opened("wlan0", dry_run=True) as radio:
-        assert radio.measure(Plan(capture=True), 0.2).capture is not None
+        observation = radio.measure(Plan(capture=True, poll=(rig.address("wlan1"),)), 0.2)
+        assert observation.capture is not None and observation.answered == ()
         for change, value in ((radio.switch, SIX), (radio.restart, SIX), (radio.set_power, 8)):
             with pytest.raises(NotApplied):
                 change(value)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 HOSTAPD_DIR = Path("/run/hostapd")
 NETWORK_USER = 101  # as on OpenWrt
+_DEBUG = Path("/sys/kernel/debug")
 
 WPA2 = "wpa=2\nwpa_key_mgmt=WPA-PSK\nrsn_pairwise=CCMP\nwpa_psk=" + "ab" * 32
 WPA3 = "wpa=2\nwpa_key_mgmt=SAE\nrsn_pairwise=CCMP\nieee80211w=2\nsae_pwe=1\nsae_password=password"
@@ -74,6 +75,19 @@ def traffic(first, second):
         sender.join()
 
 
+@contextmanager
+def out_of_reach(phy):
+    """hwsim carries frames only between radios of one group."""
+    if not os.path.ismount(_DEBUG):
+        subprocess.run(["mount", "-t", "debugfs", "none", _DEBUG], check=True)
+    group = _DEBUG / f"ieee80211/{phy}/hwsim/group"
+    group.write_text("2")
+    try:
+        yield
+    finally:
+        group.write_text("1")
+
+
 class Program:
     def __init__(self, interface, config, command):
         self.interface = interface
@@ -109,7 +123,7 @@ def access_point(interface, settings, security=WPA2, more="", root=True):
     return Program(interface, config, ["hostapd"] if root else [*_UNPRIVILEGED, "hostapd"])
 
 
-def client(interface, of, mhz):
-    join = _JOIN_WPA3 if mhz > 5925 else _JOIN_WPA2
+def client(interface, of, mhz, open_network=False):
+    join = "key_mgmt=NONE" if open_network else _JOIN_WPA3 if mhz > 5925 else _JOIN_WPA2
     config = f'sae_pwe=2\nfreq_list={mhz}\nnetwork={{\nssid="secret-{of}"\n{join}\n}}'
     return Program(interface, config, ["wpa_supplicant", "-i", interface, "-c"])
