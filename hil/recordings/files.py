@@ -61,7 +61,9 @@ def read_file(
     data = b"".join(source.chunks(MAX_TEXT_BYTES))
     try:
         text, notes = decode_any(without_hidden_names(data), source.name)
-    except UserError:
+    except UserError as error:
+        if str(error).startswith(f"{source.name}, line "):  # text, but for one character
+            raise
         raise source.error(f"neither text nor a capture. {_KNOWN}") from None
     if not text.strip():
         raise source.error("the file is damaged" if source.cut_short else "the file is empty")
@@ -80,14 +82,16 @@ def read_file(
 
 def _read_text(text: str, name: str, emit: Callable[[Sample], None]) -> Findings | None:
     is_series = series.looks_like(text)
-    if not is_series and (sniffed := read_sniffed(text, name)):
+    sniffed = None if is_series else read_sniffed(text, name)
+    if sniffed and sniffed.entries:  # a line of prose above a paste may look like its header
         return _scan(name, sniffed)
     if pasted := read_pasted(text, name):
         return pasted
     if is_series:
         return series.read_series(text, name, emit)
     terse = read_headless(text, name)
-    return _scan(name, terse) if terse.entries else None
+    listing = terse if terse.entries else sniffed
+    return _scan(name, listing) if listing else None
 
 
 def _scan(name: str, listing: Listing) -> Findings:

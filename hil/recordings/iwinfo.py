@@ -81,6 +81,8 @@ def read_replies(lines: list[str]) -> tuple[Listing, tuple[SurveyDump, ...]]:
                 listing.entries.append(_from_item(item))
             elif "active_time" in item and _mhz(_whole(item, "mhz")):
                 channels.append(item)
+            elif "active_time" in item:
+                listing.unreadable += 1
         if channels:
             devices = _DEVICE.findall(before[-LONGEST_ROW:])  # in the command, if it was pasted
             dumps.append(SurveyDump(devices[-1] if devices else "", _counters(channels)))

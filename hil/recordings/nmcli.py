@@ -12,6 +12,7 @@ from hil.recordings.nmcli_fields import NOTHING, PATTERNS, is_wifi_list, listed
 _LIKE_A_ROW = re.compile(r"\s\d{1,3}\s|:[0-9A-F]{2}:")  # a row, rather than a prompt or prose
 _PROPERTY = re.compile(r"(?:AP\[\d+\]\.)?([A-Z-]{3,9}|\*):\s*(.*)")
 _MAY_BE_BLANK = ("IN-USE", "BARS", "SECURITY", "SSID")
+_FEW_WORDS = r"\S++(?: \S++){0,3}?"
 _IN_A_TABLE = PATTERNS | {
     "BSSID": rf"{PATTERNS['BSSID']}|<[^<>]*>|\[[^\[\]]*\]|\S+",  # people hide it in many ways
     "MODE": r"[^\s\d]+",
@@ -46,11 +47,13 @@ def _header(line: str) -> list[str] | None:
     if line.endswith(">") and fields and fields[-1] not in PATTERNS:
         stump = fields.pop()
         fields += ["SIGNAL"] if "SIGNAL".startswith(stump) and len(stump) > 1 else []
-    return fields if is_wifi_list(fields) else None
+    known = [field for field in fields if field in PATTERNS]
+    unknown = len(fields) - len(known)  # of a later version, or translated by an early one
+    return fields if is_wifi_list(known) and unknown <= min(2, len(known) - 2) else None
 
 
 def _row_pattern(fields: list[str], cut: bool) -> re.Pattern[str]:
-    cells = [rf"(?:({NOTHING}|{_IN_A_TABLE[field]})\s++)" for field in fields]
+    cells = [rf"(?:({NOTHING}|{_IN_A_TABLE.get(field, _FEW_WORDS)})\s++)" for field in fields]
     blank = [field in _MAY_BE_BLANK for field in fields]
     blank[-1] |= cut
     pattern = "".join(cell + "?" * optional for cell, optional in zip(cells, blank, strict=True))

@@ -16,8 +16,9 @@ from hil.recordings.nmcli_fields import NOTHING, PATTERNS, is_wifi_list, listed
 
 _USUAL = ["IN-USE", "BSSID", "SSID", "MODE", "CHAN", "RATE", "SIGNAL", "BARS", "SECURITY"]
 _USUAL_WITHOUT_BSSID = [field for field in _USUAL if field != "BSSID"]
-_COMMAND = re.compile(r"""nmcli\s.*?(?:-t?[fg]|--fields|--get-values)\s+["']?([\w,-]+)""")
+_COMMAND = re.compile(r"""nmcli\s.{0,80}?(?:-t?[fg]|--fields|--get-values)\s+["']?([\w,-]+)""")
 _VALUE = re.compile(rf"({ADDRESS}(?=:)|(?:\\.|[^:\\])*+):")  # `-e no` leaves an address bare
+_ESCAPE = re.compile(r"\\(.)")
 _TIME_OF_DAY = re.compile(r"(?<!\d)[0-2]\d:[0-5]\d:[0-5]\d(?!\d)")
 _TRANSLATED = ("MODE", "ACTIVE", "DEVICE", "BARS", "SECURITY")
 _NUMBERS = ("CHAN", "SIGNAL")
@@ -32,14 +33,14 @@ def read_terse(lines: list[str], name: str) -> Listing:
             continue
         if command := _COMMAND.search(line):
             commanded = command[1].upper().split(",")
-        elif ":" in line:
-            rows.append([re.sub(r"\\(.)", r"\1", each) for each in _VALUE.findall(f"{line}:")])
+        elif ":" in line and len(row := _VALUE.findall(f"{line}:")) <= len(PATTERNS):
+            rows.append([_ESCAPE.sub(r"\1", each) if "\\" in each else each for each in row])
     for fields in (commanded, _USUAL, _USUAL_WITHOUT_BSSID):
         if is_wifi_list(fields) and (listing := _listing(rows, fields)).entries:
             return listing
     widths = Counter(len(row) for row in rows if any(map(str.isdigit, row)) or len(row) > 2)
     width = max(widths, key=lambda width: (widths[width], width), default=0)
-    if not 1 < width <= len(PATTERNS):
+    if width < 2:
         return Listing()
     inferred = _inferred([row for row in rows if len(row) == width], name)
     return _listing(rows, inferred) if inferred else Listing()

@@ -18,7 +18,7 @@ _BSSID, _SSID = ("bssid", "mac"), ("essid", "ssid")
 # In the Kismet layout, airodump-ng leaves BestSignal at 0 and puts the level under BestQuality.
 _SIGNALS = ("power", "rssi", "bestsignal", "bestquality")
 _NO_LEVEL = -1  # airodump-ng's mark; anything higher is on a driver's own scale
-_NETWORK_TYPES = ("infrastructure", "adhoc", "wifi")
+_NETWORK_TYPES = ("infrastructure", "adhoc", "wifi", "ap")
 _KISMET_HEADER = b"Network;NetType;ESSID;"
 
 
@@ -28,7 +28,7 @@ def without_hidden_names(data: bytes) -> bytes:
 
 
 def _is_header(headings: Sequence[str]) -> bool:
-    wanted = (_BSSID, _SIGNALS, ("channel",))
+    wanted = (_BSSID, _SIGNALS, ("channel", "frequency", "essid"))
     return all(any(title in headings for title in titles) for titles in wanted)
 
 

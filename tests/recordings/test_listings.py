@@ -158,6 +158,7 @@ def test_nmcli_reads_the_same_in_every_form(inspect, form, fields):
         ("BSSID       SSID  CHAN\n<not mine>  a     6\n", ("a", 2437, None)),
         ("SSID  CHAN  FREQ\na     5     5975 MHz\n", ("a", 5975, None)),
         ("SSID  CHAN  BANDWIDTH\na     5     160 MHz\n", ("a", 5975, None)),
+        ("SSID  CHAN  SIGNAL  AGE\na  6  70  3 s\n", ("a", 2437, 70)),
         ("SSID  CHAN\na     37\n", ("a", 6135, None)),
         ("SSID  SIGNAL\na     70\n", ("a", None, 70)),
         ("AP[1].SSID:  a\nAP[1].CHAN:  6\nAP[1].SIGNAL:  70\n", ("a", 2437, 70)),
@@ -214,6 +215,16 @@ def test_a_sniffers_csv_gives_its_networks_and_no_clients(inspect, form, ssid):
     assert noted(document, "other devices, left out: 1")
 
 
+def test_airodumps_log_names_networks_but_no_channels(inspect):
+    rows = f"t,t,a,{FIRST},-55, WPA2 ,0,0,AP\nt,t,,{SECOND},-40,,0,0,Client\n"
+    header = "LocalTime, GPSTime, ESSID, BSSID, Power, Security, Latitude, Longitude, Type\n"
+    assert networks(inspect(header + rows), "bssid", "mhz", "signal_dbm") == [(FIRST, None, -55)]
+
+
+def test_a_stray_nul_is_named(bench, save):
+    assert "line 3: remove the NUL" in bench.refusal("inspect", save(make.airodump("a\0b")))
+
+
 def test_a_hidden_name_may_be_nul_bytes(inspect):
     assert networks(inspect(make.kismet("\0" * 8)), "ssid") == [("",)]
 
@@ -250,6 +261,10 @@ PASTES = {
 @pytest.mark.parametrize("tool", PASTES)
 def test_pasted_output_reads_like_the_original(inspect, tool, trip):
     assert inspect(TRIPS[trip](PASTES[tool])) == inspect(PASTES[tool])
+
+
+def test_prose_above_a_paste_is_no_header(inspect):
+    assert inspect("Here are the BSSID, channel, RSSI\n" + make.cell()) == inspect(make.cell())
 
 
 def test_one_paste_may_hold_several_tools(inspect):
