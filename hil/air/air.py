@@ -8,6 +8,7 @@ With skewed clocks the APs run in the order of their phase and a change acts at 
 window then holds the old setting for one part and the new for the rest.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,9 @@ from apagent.core.readings import Network
 from apagent.core.spectrum import channel_mhz
 from hil.air.channels import Channels
 from hil.air.events import Interferer
+from hil.air.lifelike import STEADY, Traits
 from hil.air.site import FULL_POWER_DBM, SENSITIVITY_DBM, Floats, Ints, Site
+from hil.air.speed import FixedPlan
 
 CARRIER_SENSE_DBM = -82
 LOAD_SIGMA = 0.6
@@ -43,8 +46,19 @@ class View:
 class Air:
     """Every AP starts off the air, on the first of the choices."""
 
-    def __init__(self, site: Site, channels: Channels, rng: Generator) -> None:
+    def __init__(
+        self,
+        site: Site,
+        channels: Channels,
+        rng: Generator,
+        traits: Traits = STEADY,
+        loads_at: Callable[[float], Floats] | None = None,
+    ) -> None:
+        """`loads_at` gives the loads around which a round's are drawn, by the time."""
         count = len(site)
+        self.traits = traits
+        self.time_s = 0.0  # at the start of this round
+        self.placed: dict[int, bool] = {}  # APs whose clients have yet to follow: did it restart?
         self.site = site
         self.channels = channels
         self.hearing = hearing = site.hearing_on(channels.band)
@@ -57,6 +71,7 @@ class Air:
         self.load_array = self.foreign_array = np.zeros(count)
 
         self._rng = rng
+        self._loads_at = loads_at
         self._overlap: list[list[float]] = channels.overlap.tolist()
         mhz = np.array([block.primary_mhz for block in channels.blocks])
         self._decoded: list[list[bool]] = (abs(mhz[:, None] - mhz) <= _DECODED_WITHIN_MHZ).tolist()
@@ -87,6 +102,7 @@ class Air:
         """A change between rounds."""
         self.block[ap], self.power_dbm[ap], self.on[ap] = block, power_dbm, on
         self.version += 1
+        self.placed.setdefault(ap, False)
         views = self._views
         for listener in self._listeners[ap]:
             views[listener].clear()
@@ -109,6 +125,10 @@ class Air:
                 who = slice(None) if source.heard_by is None else list(source.heard_by)
                 self.jam[who] += source.airtime * self.channels.overlap[where]
 
+    def present_loads(self) -> Floats:
+        """The mean loads as the busy spells and the time of day now have them."""
+        return self.site.loads if self._loads_at is None else self._loads_at(self.time_s)
+
     def draw_loads(self, mean_loads: Floats) -> None:
         """Start a round."""
         self.load_array = mean_loads * lognormal(self._rng, LOAD_SIGMA, len(mean_loads))
@@ -127,6 +147,19 @@ class Air:
     def mean_foreign(self) -> Floats:
         """Each AP's foreign airtime at mean loads, uncapped. The score is the mean of these."""
         return self._couple(self.site.loads) + self.jammed()
+
+    def plan(self, client_dbm: Floats, seed: int) -> FixedPlan:
+        """The site as it stands, at mean loads."""
+        return FixedPlan(
+            self.hearing,
+            self.site.loads,
+            tuple(self.channels.blocks[block] for block in self.block),
+            np.array(self.power_dbm, dtype=float),
+            np.array(self.on),
+            client_dbm,
+            None if self.jam is None else self.jammed(),
+            seed,
+        )
 
     def view(self, ap: int, block: int) -> View:
         view = self._views[ap].get(block)

@@ -3,11 +3,10 @@
     trial = run_trial(Scenario(load_site("flats:60:1"), Settings(), hours=24), seed=1)
 
 A seed is split into a stream for each purpose, so that under one seed every policy meets the same
-loads, clients and events.
+loads, clients, drifting neighbours and events.
 """
 
 from dataclasses import dataclass, field, replace
-from random import Random
 
 import numpy as np
 from numpy.random import Generator
@@ -21,8 +20,10 @@ from hil.air.channels import make_channels
 from hil.air.clients import draw_clients
 from hil.air.events import Events
 from hil.air.ledger import Ledger
+from hil.air.lifelike import STEADY, BusySpells, Drift, Ovens, Traits, seeded
 from hil.air.results import Trial
-from hil.air.site import Site
+from hil.air.site import FULL_POWER_DBM, Floats, Site
+from hil.air.speed import FixedPlan
 from hil.air.strategy import Agents, Strategy
 from hil.air.try_random import TryRandom
 
@@ -31,9 +32,11 @@ _AT_BOOT = {
     "random": baselines.RandomDraw,
     "acs": baselines.Acs,
     "acs-staggered": baselines.StaggeredAcs,
+    "acs-rebooted": baselines.RebootedAcs,
+    "acs-nightly": baselines.NightlyAcs,
     "openwifi": baselines.OpenWifi,
 }
-BASELINES = (*_AT_BOOT, "try-random", "central")
+BASELINES = (*_AT_BOOT, "try-random", "central", "central-airtime")
 _BASELINE_LIMIT = 0.2  # a baseline has no verdict, so it is held to the limit of `cfl`
 
 
@@ -47,6 +50,10 @@ class Scenario:
     events: Events = field(default_factory=Events)
     tuning: baselines.Tuning = field(default_factory=baselines.Tuning)
     managed: tuple[int, ...] | None = None  # exactly which APs run the policy
+    air: Traits = STEADY
+    # One owner has this many APs, side by side. They alone run the policy and count in the
+    # figures, and the others drift. The seed picks them, unless `managed` does.
+    owned: int | None = None
 
     def with_policy(self, policy: str) -> "Scenario":
         return replace(self, settings=replace(self.settings, policy=policy))
@@ -73,23 +80,34 @@ class Simulation:
     def __init__(self, scenario: Scenario, seed: int, history: bool = False) -> None:
         site, settings, happenings = scenario.site, scenario.settings, scenario.events
         count, self._round_s = len(site), settings.round_seconds
-        streams = np.random.default_rng(seed).spawn(7)
-        loads, clients, places, absences, clocks, peaks, policy = streams
+        streams = np.random.default_rng(seed).spawn(11)
+        loads, clients, places, absences, clocks, peaks, policy = streams[:7]
+        spells, drift, ovens, owner = streams[7:]
+        traits = scenario.air
         self.round = 0
         self.interferers = happenings.interferers
-        self.air = Air(site, make_channels(scenario.band, scenario.width_mhz, settings), loads)
+        channels = make_channels(scenario.band, scenario.width_mhz, settings)
+        self.air = Air(site, channels, loads, traits, self._loads_at)
         if happenings.clock_skew_s:
             skew = min(1.0, happenings.clock_skew_s / self._round_s)
             self.air.phase = clocks.uniform(0, skew, count).tolist()
         self._seed = seed
         self._limit = settings.airtime_limit or _BASELINE_LIMIT
-        self._clients = draw_clients(count, clients)
-        self._peaks_s = events.busy_hours_s(count, peaks) if happenings.daily_cycle else None
+        self.clients = draw_clients(count, clients, site.client_dbm, traits.lifelike_clients)
+        self._client_dbm = FULL_POWER_DBM - np.array([each.loss_db[0] for each in self.clients])
+        daily = happenings.daily_cycle or traits.daily_cycle
+        self._peaks_s = events.busy_hours_s(count, peaks) if daily else None
+        self._spells = BusySpells(count, spells) if traits.busy_spells else None
+        has_ovens = traits.ovens and scenario.band is Band.GHZ_2_4
+        self._ovens = Ovens(count, self.air.hearing, ovens) if has_ovens else None
         self._outages = events.outages(
             happenings, count, scenario.hours * 3600, self._round_s, absences
         )
         self._reasons_off = [0] * count
-        self._managed = _managed(scenario, places)
+        self.managed = _managed(scenario, places, owner)
+        self._counted = self.managed if scenario.owned else [True] * count
+        others = [ap for ap in range(count) if not self.managed[ap]]
+        self._drift = Drift(others if traits.drift or scenario.owned else [], scenario.band, drift)
         self._start = self._starting_blocks(places)
         self._settled: int | None = None
         self.strategy = self._strategy(scenario, policy)
@@ -97,7 +115,8 @@ class Simulation:
         self._jam()
         for ap in range(count):
             self.air.place(ap, self._start[ap])
-        self._ledger = Ledger(self.air, scenario.rounds, self._round_s, history)
+        counted = np.array(self._counted)
+        self._ledger = Ledger(self.air, scenario.rounds, self._round_s, history, self.plan, counted)
         for ap in range(count):
             self.air.place(ap, self._start[ap], on=False)
         self._boot(list(range(count)))
@@ -106,17 +125,22 @@ class Simulation:
     def time_s(self) -> float:
         return self.round * self._round_s
 
+    def plan(self) -> FixedPlan:
+        return self.air.plan(self._client_dbm, self._seed)
+
     def step(self) -> None:
-        air, time_s = self.air, self.time_s
+        air = self.air
+        air.time_s = time_s = self.time_s
         self._jam()
+        if self._drift.next_s <= time_s:
+            self._move_neighbours()
         if self.round in self._outages:
             self._come_and_go(self._outages[self.round])
         self._ledger.enter(self.round)
+        if air.placed:
+            self._tell_clients()
         if self.strategy.measures:
-            loads = air.site.loads
-            if self._peaks_s is not None:
-                loads = loads * events.daily_factor(time_s, self._peaks_s)
-            air.draw_loads(loads)
+            air.draw_loads(air.present_loads())
         satisfied = self.strategy.step(Tick(time_s, int(time_s // 60) % 1440))
         air.end_round()
         self.round += 1
@@ -127,25 +151,54 @@ class Simulation:
                 self._settled = self.round
 
     def result(self) -> Trial:
-        trial = self._ledger.close(self.round, self._seed, self._settled, np.array(self._managed))
-        lowest_dbm = self._ledger.lowest_power_dbm.tolist()
+        trial = self._ledger.close(self.round, self._seed, self._settled, np.array(self.managed))
+        self._tell_clients()
+        clients = [
+            client
+            for of_ap, counted in zip(self.clients, self._counted, strict=True)
+            if counted
+            for client in of_ap.each
+        ]
+        for client in clients:
+            client.advance(self.time_s)
         return replace(
             trial,
             looks=self.strategy.looks(),
-            clients=sum(len(clients.stations) for clients in self._clients),
-            clients_uncovered=sum(
-                clients.uncovered(dbm)
-                for clients, dbm in zip(self._clients, lowest_dbm, strict=True)
-            ),
+            clients=len(clients),
+            clients_uncovered=sum(client.lost_coverage for client in clients),
+            client_outage_s=sum(client.outage_s for client in clients),
         )
+
+    def _loads_at(self, time_s: float) -> Floats:
+        loads = self.air.site.loads
+        if self._peaks_s is not None:
+            loads = loads * events.daily_factor(time_s, self._peaks_s)
+        if self._spells is not None:
+            self._spells.advance(time_s)
+            loads = loads * self._spells.factors
+        return loads
+
+    def _move_neighbours(self) -> None:
+        air = self.air
+        for ap, block in self._drift.moves(self.time_s, self._start, air.channels.choices):
+            self._start[ap] = block
+            air.place(ap, block, on=air.on[ap])
+
+    def _tell_clients(self) -> None:
+        air = self.air
+        for ap, restarted in air.placed.items():
+            if self._counted[ap]:
+                channel = air.channels.blocks[air.block[ap]].channel if air.on[ap] else None
+                self.clients[ap].follow(self.time_s, channel, air.power_dbm[ap], restarted)
+        air.placed.clear()
 
     def _starting_blocks(self, rng: Generator) -> list[int]:
         """As installed; else the first channel, or a random one for an AP that never moves."""
         channels = self.air.channels
-        drawn = rng.choice(channels.choices, len(self._managed)).tolist()
+        drawn = rng.choice(channels.choices, len(self.managed)).tolist()
         start = []
         for ap, mhz in enumerate(self.air.site.installed_mhz):
-            otherwise = channels.choices[0] if self._managed[ap] else drawn[ap]
+            otherwise = channels.choices[0] if self.managed[ap] else drawn[ap]
             installed = channels.installed(mhz)
             start.append(otherwise if installed is None else installed)
         return start
@@ -153,12 +206,15 @@ class Simulation:
     def _strategy(self, scenario: Scenario, rng: Generator) -> Strategy:
         name = scenario.settings.policy
         if name in POLICIES:
-            seeded = Random(int(rng.integers(2**63)))
-            return Agents(self.air, self._clients, scenario.settings, seeded)
+            return Agents(self.air, self.clients, scenario.settings, seeded(rng))
         if name == "try-random":
             return TryRandom(self.air, rng, scenario.tuning, self._round_s)
         if name == "central":
-            from hil.air.central import Central  # numba is slow to load
+            from hil.air.central_speed import SpeedCentral  # numba is slow to load
+
+            return SpeedCentral(self.air, rng, scenario.tuning, self.plan)
+        if name == "central-airtime":
+            from hil.air.central import Central
 
             return Central(self.air, rng, scenario.tuning)
         return _AT_BOOT[name](self.air, rng, scenario.tuning)
@@ -166,8 +222,10 @@ class Simulation:
     def _jam(self) -> None:
         """An interferer that is on for part of the round fills that part of its airtime."""
         from_s = self.time_s
-        active = []
-        for source in self.interferers:
+        active, sources = [], self.interferers
+        if self._ovens is not None:
+            sources += self._ovens.during(from_s, from_s + self._round_s)
+        for source in sources:
             on_s = min(self._round_s, source.until_s - from_s) - max(0.0, source.from_s - from_s)
             if on_s > 0:
                 active.append(replace(source, airtime=source.airtime * on_s / self._round_s))
@@ -187,16 +245,21 @@ class Simulation:
     def _boot(self, aps: list[int]) -> None:
         """hostapd keeps no switch over a reboot, so an AP comes up on its configured channel."""
         for ap in aps:
-            if not self._managed[ap]:
+            if not self.managed[ap]:
                 self.air.place(ap, self._start[ap])
-        if managed := [ap for ap in aps if self._managed[ap]]:
+        if managed := [ap for ap in aps if self.managed[ap]]:
             self.strategy.boot(managed, self._start)
         self._ledger.booted()
 
 
-def _managed(scenario: Scenario, rng: Generator) -> list[bool]:
+def _managed(scenario: Scenario, rng: Generator, owner_rng: Generator) -> list[bool]:
     count = len(scenario.site)
     fixed = set(events.some_aps(scenario.events.unmanaged, count, rng))
     if scenario.managed is not None:
         fixed = set(range(count)) - set(scenario.managed)
+    elif scenario.owned:
+        positions_m = scenario.site.positions_m
+        shuffled = owner_rng.permutation(count)
+        distances_m = np.linalg.norm(positions_m[shuffled] - positions_m[shuffled[0]], axis=1)
+        fixed = set(shuffled[np.argsort(distances_m, kind="stable")][scenario.owned :].tolist())
     return [ap not in fixed for ap in range(count)]

@@ -1,9 +1,11 @@
 """What the agent is measured against. Each baseline has the agent's channels, at full power.
 
+One that is no controller knows only what its own `SimulatedRadio` tells it, as the agent does.
 The defaults of `OpenWifi` and `TryRandom` are the best that `benchmarks/baselines.py` finds on
 generated sites.
 """
 
+import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,13 +13,20 @@ import numpy as np
 from numpy.random import Generator
 
 from apagent.core.decisions import Tick
+from apagent.core.readings import Look
 from apagent.core.spectrum import Band
-from hil.air.air import CARRIER_SENSE_DBM, LOAD_SIGMA, LOOK_SIGMA, Air, lognormal
+from hil.air.air import LOAD_SIGMA, Air, lognormal
+from hil.air.clients import Clients
+from hil.air.events import DAY_S
+from hil.air.lifelike import seeded
+from hil.air.radio import SimulatedRadio
 from hil.air.site import Floats, Ints
 
 _ACS_SCANS = 5
 _ACS_NEIGHBOUR_WEIGHTS = {0: 1.0, 5: 0.85, 10: 0.55}  # by MHz away, on 2.4 GHz
 _ACS_FAVOURITES, _ACS_BIAS = (1, 6, 11), 0.8
+_REBOOTS = 2
+_NIGHT_S = (2 * 3600, 5 * 3600)
 _OPENWIFI_REACH_MHZ = 20  # four channels either way
 
 
@@ -75,22 +84,30 @@ class Acs(AtBoot):
         super().__init__(air, rng, tuning)
         weights = np.array([self._weights(choice) for choice in air.channels.choices])
         used = np.flatnonzero(weights.any(axis=0))
-        self._scanned = [air.channels.narrow(air.channels.rules[at].mhz) for at in used]
+        self._scanned_mhz = [air.channels.rules[at].mhz for at in used]
+        self._scan_rng = seeded(rng)
         self._factors = weights[:, used]
 
     def boot(self, aps: Sequence[int], start: Sequence[int]) -> None:
-        for ap, block in [(ap, self._choose(ap)) for ap in aps]:
+        moments = self._moments()
+        for ap, block in [(ap, self._choose(self._radio(ap), moments)) for ap in aps]:
             self._air.place(ap, block)
 
-    def _choose(self, ap: int) -> int:
-        air, rng = self._air, self._rng
-        heard = [other for other in self._heard(ap, CARRIER_SENSE_DBM).tolist() if air.on[other]]
-        shared = air.channels.overlap[self._scanned][:, [air.block[other] for other in heard]]
-        loads = air.site.loads[heard] * lognormal(rng, LOAD_SIGMA, (_ACS_SCANS, len(heard)))
-        busy = loads @ shared.T + (0 if air.jam is None else air.jam[ap, self._scanned])
-        busy = np.minimum(1, busy * lognormal(rng, LOOK_SIGMA, busy.shape))
+    def _radio(self, ap: int) -> SimulatedRadio:
+        return SimulatedRadio(self._air, ap, Clients((), ()), self._scan_rng)
+
+    def _moments(self) -> list[list[float]]:
+        """The loads during each scan: as unlike each other as those of different rounds."""
+        loads = self._air.present_loads()
+        drawn = loads * lognormal(self._rng, LOAD_SIGMA, (_ACS_SCANS, len(loads)))
+        return [row.tolist() for row in drawn]
+
+    def _choose(self, radio: SimulatedRadio, moments: list[list[float]]) -> int:
+        busy = np.array(
+            [[_busy(radio.look(mhz, loads)) for mhz in self._scanned_mhz] for loads in moments]
+        )
         self._looks += busy.size
-        return air.channels.choices[int(np.argmin(self._factors @ busy.mean(axis=0)))]
+        return self._air.channels.choices[int(np.argmin(self._factors @ busy.mean(axis=0)))]
 
     def _weights(self, choice: int) -> Floats:
         """How much each 20 MHz channel counts towards a choice's interference factor."""
@@ -113,8 +130,40 @@ class StaggeredAcs(Acs):
     """The same, with the APs booting one after another in a random order."""
 
     def boot(self, aps: Sequence[int], start: Sequence[int]) -> None:
+        moments = self._moments()
         for ap in self._rng.permutation(aps).tolist():
-            self._air.place(ap, self._choose(ap))
+            self._air.place(ap, self._choose(self._radio(ap), moments))
+
+
+class RebootedAcs(StaggeredAcs):
+    """Then each AP chooses twice more with all the others on the air, as after reboots."""
+
+    def boot(self, aps: Sequence[int], start: Sequence[int]) -> None:
+        for _ in range(1 + _REBOOTS):
+            super().boot(aps, start)
+
+
+class NightlyAcs(StaggeredAcs):
+    """Each AP also restarts and chooses again every night, at a time of its own."""
+
+    def __init__(self, air: Air, rng: Generator, tuning: Tuning) -> None:
+        super().__init__(air, rng, tuning)
+        self._due: list[tuple[float, int]] = []
+
+    def boot(self, aps: Sequence[int], start: Sequence[int]) -> None:
+        super().boot(aps, start)
+        now_s = self._air.time_s
+        for ap in sorted(set(aps) - {ap for _, ap in self._due}):
+            wait_s = (self._rng.uniform(*_NIGHT_S) - now_s) % DAY_S
+            heapq.heappush(self._due, (now_s + wait_s, ap))
+
+    def step(self, tick: Tick) -> None:
+        while self._due and self._due[0][0] <= tick.time_s:
+            due_s, ap = self._due[0]
+            heapq.heapreplace(self._due, (due_s + DAY_S, ap))
+            if self._air.on[ap]:
+                radio = self._radio(ap)
+                radio.restart(self._air.channels.blocks[self._choose(radio, self._moments())])
 
 
 class OpenWifi(AtBoot):
@@ -147,3 +196,9 @@ class OpenWifi(AtBoot):
             else:
                 air.place(ap, choices[int(np.argmin(counts[choices]))])
             self._looks += len(choices)
+
+
+def _busy(look: Look) -> float:
+    survey = look.survey
+    assert survey is not None and survey.active_ms
+    return (survey.busy_ms or 0) / survey.active_ms

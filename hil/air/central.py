@@ -1,4 +1,4 @@
-"""The `central` yardstick: simulated annealing on the score itself, with full knowledge.
+"""The `central-airtime` yardstick: simulated annealing on the score itself, with full knowledge.
 
 Moving an AP changes the score by what it suffers plus what it inflicts, so each pair of APs has
 one weight: the load of each that the other hears. The best of several runs is kept. It plans at

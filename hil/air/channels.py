@@ -17,6 +17,7 @@ from hil.air.site import FULL_POWER_DBM, Floats
 
 RADAR_CHANNELS = range(52, 145)
 _LIMIT_DBM = 20
+_ABILITIES = Abilities(poll=True)
 _MODES = {Band.GHZ_2_4: ("ht",), Band.GHZ_5: ("ht", "vht")}
 
 
@@ -80,5 +81,5 @@ def _state(
 ) -> RadioState:
     assert block.band is not None
     return RadioState(
-        Phase.UP, block, power_dbm, clients, rules, Abilities(), _MODES[block.band], "simulated"
+        Phase.UP, block, power_dbm, clients, rules, _ABILITIES, _MODES[block.band], "simulated"
     )

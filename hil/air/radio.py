@@ -4,22 +4,34 @@ Survey counters count up from boot. Busy time holds the AP's own traffic, its ne
 interferer's, and saturates at the active time. A capture holds WiFi frames only.
 """
 
-from math import exp, floor
+from collections.abc import Sequence
+from math import exp, floor, log10
 from random import Random
 
 from apagent.core.decisions import Plan
-from apagent.core.readings import Capture, Look, Observation, RadioState, SurveyCounters
+from apagent.core.readings import (
+    Capture,
+    Look,
+    Network,
+    Observation,
+    RadioState,
+    Station,
+    SurveyCounters,
+)
 from apagent.core.spectrum import Block
 from apagent.radio.protocol import RadioError
-from hil.air.air import LOOK_SIGMA, Air
+from hil.air.air import LOOK_SIGMA, Air, View
 from hil.air.clients import Clients
+from hil.air.lifelike import SCAN_SIGMA, scanned
 from hil.air.site import FULL_POWER_DBM
+from hil.air.speed import noise_dbm
 
 NOISE_DBM = -95
 LOOK_MS = 100
 _DOWNLINK_SHARE = 0.7
 _CAPTURE_S = 1.0
 _FRAME_US = 500
+_RETRIES_ALONE, _RETRIES_PER_FOREIGN_AIRTIME = 0.03, 0.2  # assumed
 
 
 class SimulatedRadio:
@@ -30,7 +42,11 @@ class SimulatedRadio:
         self._air = air
         self._ap = ap
         self._rng = rng
-        self._stations = (clients.stations, clients.stations)
+        self._clients = clients
+        self._stations: tuple[Station, ...] | None = None  # the last dump, while it holds
+        self._listed = len(clients.stations)
+        self._noise_mw = 10 ** (float(noise_dbm(air.channels.width_mhz)) / 10)
+        self._view: View | None = None
         self._active_ms = self._busy_ms = self._tx_ms = self._rx_ms = self._bss_rx_ms = 0
         self._adopt(air.block[ap], air.power_dbm[ap])
 
@@ -49,22 +65,52 @@ class SimulatedRadio:
         busy_ms = heard_ms = floor((heard if heard < 1.0 else 1.0) * window_ms + 0.5)
         if air.jam is not None:
             busy_ms = floor(min(1.0, heard + air.jam.item(ap, self._block)) * window_ms + 0.5)
-        self._active_ms = active_ms = self._active_ms + floor(window_ms + 0.5)
-        self._busy_ms = busy_ms = self._busy_ms + busy_ms
-        self._rx_ms = rx_ms = self._rx_ms + heard_ms - tx_ms
-        self._bss_rx_ms = bss_rx_ms = self._bss_rx_ms + own_ms - tx_ms
-        self._tx_ms = tx_ms = self._tx_ms + tx_ms
-        self._counters = after = SurveyCounters(
-            self._mhz, active_ms, busy_ms, tx_ms, rx_ms, bss_rx_ms, NOISE_DBM, True
+        self._active_ms += floor(window_ms + 0.5)
+        self._busy_ms += busy_ms
+        self._rx_ms += heard_ms - tx_ms
+        self._bss_rx_ms += own_ms - tx_ms
+        self._tx_ms += tx_ms
+        self._counters = after = self._survey()
+
+        view, clients = air.view(ap, self._block), self._clients
+        if view is not self._view:
+            self._view = view
+            clients.hear(self._floor_dbm(view), air.channels.width_mhz)
+        start = self._stations or clients.listed(air.time_s)
+        answered = clients.exchange(
+            air.time_s,
+            1000 * tx_ms // _FRAME_US,
+            1000 * (own_ms - tx_ms) // _FRAME_US,
+            _RETRIES_ALONE + _RETRIES_PER_FOREIGN_AIRTIME * (busy_ms - own_ms) / window_ms,
+            plan.poll,
         )
+        self._stations = end = clients.listed(air.time_s + window_s)
+        if len(end) != self._listed:
+            self._listed = len(end)
+            self._state = air.channels.state(self._block, self._power_dbm, self._listed)
         return Observation(
             self._state,
             window_s,
             (before, after),
-            self._stations,
+            (start, end),
             self._capture(own, min(window_s, _CAPTURE_S)) if plan.capture else None,
-            None if plan.look_mhz is None else self._look(plan.look_mhz),
+            None if plan.look_mhz is None else self.look(plan.look_mhz, air.loads),
+            answered,
         )
+
+    def look(self, mhz: int, loads: Sequence[float]) -> Look:
+        """One off-channel scan, at a moment when the APs have these loads."""
+        air = self._air
+        self.looks += 1
+        block = air.channels.narrow(mhz)
+        view = air.view(self._ap, block)
+        heard = sum([loads[sender] * shared for sender, _, shared in view.loud])
+        busy = heard if air.jam is None else heard + air.jam.item(self._ap, block)
+        sigma = SCAN_SIGMA if air.traits.imperfect_scans else LOOK_SIGMA
+        scale_ms = LOOK_MS * exp(self._rng.gauss(-sigma * sigma / 2, sigma))
+        busy_ms, rx_ms = min(LOOK_MS, round(busy * scale_ms)), min(LOOK_MS, round(heard * scale_ms))
+        survey = SurveyCounters(mhz, LOOK_MS, busy_ms, 0, rx_ms, 0, NOISE_DBM, mhz == self._mhz)
+        return Look(mhz, survey, None, self._networks(view))
 
     def switch(self, target: Block) -> None:
         block = self._air.channels.number.get(target)
@@ -74,6 +120,8 @@ class SimulatedRadio:
 
     def restart(self, target: Block) -> None:
         self.switch(target)
+        self._air.placed[self._ap] = True
+        self._stations = None
 
     def set_power(self, power_dbm: int) -> int | None:
         self._change(self._block, min(power_dbm, FULL_POWER_DBM))
@@ -89,9 +137,30 @@ class SimulatedRadio:
     def _adopt(self, block: int, power_dbm: int) -> None:
         self._block, self._power_dbm = block, power_dbm
         self._mhz = self._air.channels.blocks[block].primary_mhz
-        self._state = self._air.channels.state(block, power_dbm, len(self._stations[0]))
-        times_ms = (self._active_ms, self._busy_ms, self._tx_ms, self._rx_ms, self._bss_rx_ms)
-        self._counters = SurveyCounters(self._mhz, *times_ms, NOISE_DBM, True)
+        self._state = self._air.channels.state(block, power_dbm, self._listed)
+        self._counters = self._survey()
+
+    def _survey(self) -> SurveyCounters:
+        return SurveyCounters(
+            self._mhz,
+            self._active_ms,
+            self._busy_ms,
+            self._tx_ms,
+            self._rx_ms,
+            self._bss_rx_ms,
+            NOISE_DBM,
+            True,
+        )
+
+    def _floor_dbm(self, view: View) -> float:
+        """Noise, and the mean power of the neighbours that are too faint to wait for."""
+        loads = self._air.site.loads
+        faint_mw = sum([10 ** (dbm / 10) * loads.item(ap) * part for ap, dbm, part in view.faint])
+        return 10 * log10(self._noise_mw + faint_mw)
+
+    def _networks(self, view: View) -> tuple[Network, ...]:
+        imperfect = self._air.traits.imperfect_scans
+        return scanned(view.networks, self._rng) if imperfect else view.networks
 
     def _capture(self, own: float, length_s: float) -> Capture:
         view, loads = self._air.view(self._ap, self._block), self._air.loads
@@ -106,16 +175,5 @@ class SimulatedRadio:
         own_us = int(own * length_us)
         tx_us = int(own_us * _DOWNLINK_SHARE)
         frames = int(min(1.0, own + foreign) * length_us) // _FRAME_US
-        return Capture(length_us, tx_us, own_us - tx_us, tuple(foreign_us), view.networks, frames)
-
-    def _look(self, mhz: int) -> Look:
-        air = self._air
-        self.looks += 1
-        block = air.channels.narrow(mhz)
-        view, loads = air.view(self._ap, block), air.loads
-        heard = sum([loads[sender] * shared for sender, _, shared in view.loud])
-        busy = heard if air.jam is None else heard + air.jam.item(self._ap, block)
-        scale_ms = LOOK_MS * exp(self._rng.gauss(-LOOK_SIGMA * LOOK_SIGMA / 2, LOOK_SIGMA))
-        busy_ms, rx_ms = min(LOOK_MS, round(busy * scale_ms)), min(LOOK_MS, round(heard * scale_ms))
-        survey = SurveyCounters(mhz, LOOK_MS, busy_ms, 0, rx_ms, 0, NOISE_DBM, mhz == self._mhz)
-        return Look(mhz, survey, None, view.networks)
+        networks = self._networks(view)
+        return Capture(length_us, tx_us, own_us - tx_us, tuple(foreign_us), networks, frames)

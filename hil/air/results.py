@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hil.air.site import Flags, Floats, Ints
+from hil.air.speed import FixedPlan, slowest_tenth
 
 OFF = 0  # in place of a channel number
 
@@ -24,6 +25,27 @@ class History:
     channels: Ints  # by moment and AP
     scores: Floats
     worst_tenths: Floats
+    speeds_mbps: Floats | None = None  # expected, in the `airtime` model
+    slowest_tenths_mbps: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Speeds:
+    """Each AP's expected speed in Mbit/s; NaN for one that is off or not counted."""
+
+    start: Floats
+    end: Floats
+    late: Floats  # the time-mean over the second half
+
+
+@dataclass(frozen=True, slots=True)
+class Judged:
+    """What ns-3 made of a trial's final plan, over the APs that count."""
+
+    speed_mbps: float
+    slowest_tenth_mbps: float
+    delay_ms: float
+    crashes: int = 0  # runs of ns-3 that were repeated
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +57,7 @@ class Trial:
     start: Assignment
     end: Assignment
     start_costs: Floats
-    end_costs: Floats  # NaN for an AP that is off
+    end_costs: Floats  # NaN for an AP that is off, or is not the owner's
     late_costs: Floats  # each AP's time-mean over the second half
     early_switches_by_ap: Ints
     late_switches_by_ap: Ints
@@ -45,6 +67,12 @@ class Trial:
     clients: int = 0
     clients_uncovered: int = 0  # at any time, by a lowered power
     history: History | None = None
+    # From here on, in the `airtime` model only.
+    expected: Speeds | None = None
+    plan: FixedPlan | None = None  # at the end
+    settled_switches_per_day: float = 0.0  # per AP, after the first day or else the first half
+    client_outage_s: float = 0.0  # of all clients together
+    judged: Judged | None = None
 
     @property
     def start_score(self) -> float:
@@ -59,6 +87,16 @@ class Trial:
         return mean(self.late_costs)
 
     @property
+    def expected_mbps(self) -> float:
+        assert self.expected is not None
+        return mean(self.expected.late)
+
+    @property
+    def expected_slowest_tenth_mbps(self) -> float:
+        assert self.expected is not None
+        return slowest(self.expected.late)
+
+    @property
     def switches(self) -> int:
         return int(self.early_switches_by_ap.sum()) + self.late_switches
 
@@ -71,6 +109,12 @@ def mean(costs: Floats) -> float:
     """Over the APs that are on."""
     on = costs[~np.isnan(costs)]
     return float(on.mean()) if len(on) else 0.0
+
+
+def slowest(speeds_mbps: Floats) -> float:
+    """The mean speed of the slowest tenth of the APs that are on."""
+    on = speeds_mbps[~np.isnan(speeds_mbps)]
+    return slowest_tenth(on) if len(on) else 0.0
 
 
 def worst_tenth(costs: Floats) -> float:

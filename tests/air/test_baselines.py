@@ -1,13 +1,18 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
 
 from apagent.core.settings import Settings
+from apagent.core.spectrum import Band, Block
 from hil.air.airtime import Scenario, run_trial
 from hil.air.baselines import Tuning
 from hil.air.events import Events, Interferer
 from hil.air.generate import generate
+from hil.air.lifelike import LIFELIKE
+from hil.air.radio import SimulatedRadio
+from hil.air.speed import expected_mbps
 from tests.air.sites import room
 
 
@@ -48,6 +53,49 @@ def test_acs_favours_1_6_and_11():
     assert chosen("acs", room([0.1]), channels=(4, 5, 6), events=everywhere) == (6,)
 
 
+@pytest.mark.parametrize("policy", ["acs", "acs-staggered", "acs-rebooted", "acs-nightly"])
+def test_acs_knows_only_what_its_radio_tells_it(policy, monkeypatch):
+    honest = SimulatedRadio.look
+    monkeypatch.setattr(
+        SimulatedRadio, "look", lambda self, mhz, at: honest(self, 4874 - min(mhz, 2462), at)
+    )
+    assert chosen(policy, room([0.1, 0.3, 0.3], channels=[1, 1, 6]), managed=(0,))[0] == 1
+
+
+def test_reboots_improve_on_the_first_choice():
+    scenario = Scenario(generate("flats", 30), hours=0.01)
+    first, rebooted = (
+        np.mean([run_trial(scenario.with_policy(policy), seed).score for seed in range(8)])
+        for policy in ("acs-staggered", "acs-rebooted")
+    )
+    assert rebooted < 0.97 * first
+
+
+def test_the_nightly_acs_leaves_a_jam_in_the_next_night():
+    events = Events(interferers=(Interferer(1, 0.8, from_s=12 * 3600),))
+    scenario = Scenario(room([0.1]), Settings("acs-nightly", round_seconds=60), 72, events=events)
+    trial = run_trial(scenario, 1)
+    assert 26 * 60 <= trial.last_switch_by_ap[0] <= 29 * 60 + 1
+    assert (trial.switches, trial.late_switches, trial.settled_switches_per_day) == (1, 0, 0.5)
+
+
+@pytest.mark.parametrize("channels", [(1, 6, 11), (1, 3, 6)])
+def test_central_finds_the_fastest_plan_of_a_small_site(channels):
+    settings = Settings("central", channels=channels)
+    trial = run_trial(Scenario(generate("office", 7), settings, 0.01, air=LIFELIKE), 1)
+    blocks = [Block(mhz, 20, mhz) for mhz in (2407 + 5 * number for number in channels)]
+    plans = (replace(trial.plan, blocks=each) for each in product(blocks, repeat=7))
+    assert trial.expected_mbps == pytest.approx(max(expected_mbps(plan).mean() for plan in plans))
+
+
+def test_central_plans_again_when_neighbours_have_moved():
+    settings = Settings("central", round_seconds=3600)
+    scenario = Scenario(room([0.2] * 4), settings, 24 * 30 + 1, Band.GHZ_5, 40, owned=1)
+    trial = run_trial(scenario, 1)
+    assert trial.switches > 0
+    assert trial.score == 0
+
+
 def test_openwifi_stays_on_an_empty_channel():
     site = room([0.1] * 2, channels=[11, 1])
     assert {chosen("openwifi", site, seed, managed=(0,))[0] for seed in range(8)} == {11}
@@ -71,11 +119,13 @@ def test_try_random_rests_under_its_limit():
     assert run_trial(scenario, 1).switches == 0
 
 
-def test_central_finds_the_optimum_of_a_small_site():
+def test_central_airtime_finds_the_optimum_of_a_small_site():
     site = generate("office", 9)
     hearing, weights = site.hearing, np.zeros((9, 9))
     weights[hearing.receiver, hearing.sender] = site.loads[hearing.sender] * (hearing.dbm >= -82)
     plans = np.array(list(product(range(3), repeat=9)))
     best = ((plans[:, :, None] == plans[:, None, :]) * weights).sum(axis=(1, 2)).min() / 9
     assert best > 0
-    assert run_trial(Scenario(site, Settings("central"), 0.01), 1).score == pytest.approx(best)
+    assert run_trial(Scenario(site, Settings("central-airtime"), 0.01), 1).score == pytest.approx(
+        best
+    )
