@@ -19,8 +19,15 @@ class Interval:
     margin: float | None
 
     def text(self, digits: int) -> str:
+        if math.isnan(self.mean):
+            return "none"
         margin = "" if self.margin is None else f" ± {self.margin:.{digits}f}"
         return f"{self.mean:.{digits}f}{margin}"
+
+    def percent(self) -> str:
+        """Of a share, with its sign."""
+        text = Interval(100 * self.mean, self.margin and 100 * self.margin).text(1)
+        return f"+{text}" if self.mean >= 0 else text
 
     @property
     def below_zero(self) -> bool:
@@ -33,6 +40,15 @@ def interval(samples: Iterable[float]) -> Interval:
         return Interval(float(values.mean()), None)
     error = values.std(ddof=1) / math.sqrt(len(values))
     return Interval(float(values.mean()), float(stdtrit(len(values) - 1, 0.975) * error))
+
+
+def gain(values: Sequence[float], references: Sequence[float]) -> Interval:
+    """By what share the mean exceeds that of the references, which met the same seeds in turn."""
+    new, old = np.array(values), np.array(references)
+    if not old.mean() > 0:
+        return Interval(math.nan, None)
+    ratio = float(new.mean() / old.mean())
+    return Interval(ratio - 1, interval((new - ratio * old) / old.mean()).margin)
 
 
 def centile(rounds: Iterable[int | None], percent: float) -> int | None:

@@ -1,18 +1,21 @@
 """Policies run on one site and the same seeds, and the tables that tell how they did."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from apagent.core.settings import POLICIES
-from hil.air import papers
-from hil.air.results import Trial, mean, worst_tenth
+from hil.air import figures, papers
+from hil.air.airtime import Scenario
+from hil.air.figures import EXPECTED, NS3, Figure, number
+from hil.air.results import Trial, mean, slowest, worst_tenth
 from hil.air.statistics import centile, interval, summarise
 from hil.air.trials import AnyScenario, run_each
 
-Rows = tuple[list[str], list[list[str]]]  # headings, and the rows under them
+Rows = figures.Rows
+_REFERENCE = "acs-staggered"
 
 
 @dataclass(frozen=True)
@@ -32,23 +35,59 @@ class Study:
     def hours(self) -> float:
         return self.scenario.rounds * self.scenario.settings.round_seconds / 3600
 
+    @property
+    def reference(self) -> str | None:
+        """The policy that the others are paired with: hostapd's selection, or else the last."""
+        if len(self.trials) < 2 or self.model != "airtime":
+            return None
+        return _REFERENCE if _REFERENCE in self.trials else list(self.trials)[-1]
+
+    @property
+    def judged(self) -> bool:
+        return self.trials[self.policy][0].judged is not None
+
+    @property
+    def owned(self) -> int | None:
+        return self.scenario.owned if isinstance(self.scenario, Scenario) else None
+
     def description(self) -> str:
         site, trials = self.scenario.site, self.trials[self.policy]
         first, last = trials[0].seed, trials[-1].seed
         seeds = f"seed {first}" if first == last else f"seeds {first} to {last}"
         length = f"{'' if self.model == 'airtime' else 'at most '}{self.hours:.3g} h"
-        return (
-            f"{site.title}: {len(site):,} simulated APs, {self.model} model, {length} of "
+        air = f"{self.scenario.air.name} air, " if isinstance(self.scenario, Scenario) else ""
+        text = (
+            f"{site.title}: {len(site):,} simulated APs, {self.model} model, {air}{length} of "
             f"{self.scenario.settings.round_seconds:g} s rounds, {seeds}."
         )
+        if self.owned:
+            text += f" The figures are for one owner with {self.owned:,} of them; the others drift."
+        return text
 
     def legend(self) -> str:
         if self.model != "airtime":
             return "Rounds run until every AP is satisfied. ± is a 95% confidence interval."
-        return (
-            "The score is the share of airtime that others take from the mean AP, over the second "
-            "half of the run: lower is better. Counts are per AP. ± is a 95% confidence interval."
+        text = (
+            "Airtime is the share that others take from the mean AP: lower is better. Switches and "
+            "scans are per AP. Outage is the time that the mean client had no link. "
+            "± is a 95% confidence interval."
         )
+        if self.reference:
+            text += f" A change is from {self.reference}, paired by seed."
+        return text
+
+    def tables(self) -> list[tuple[str, Rows]]:
+        """The policies side by side, under titles that say where each speed comes from."""
+        if self.model != "airtime":
+            return [("", self.policies())]
+        tables = [
+            ("Expected speed by the model, in Mbit/s, over the second half:", self.policies()),
+            ("What it cost:", self._cost_rows()),
+        ]
+        if self.judged:
+            title = "Measured in ns-3 on the final plans, in Mbit/s and ms:"
+            tables.insert(0, (title, figures.table(NS3, self.trials, self.reference)))
+        return tables
 
     def policies(self) -> Rows:
         """A row for each policy."""
@@ -72,9 +111,14 @@ class Study:
                     ", ".join(f"{n}: {count}" for n, count in zip(numbers, counts, strict=True)),
                 ]
             )
-        cost = "score" if self.model == "airtime" else "unsatisfied"
-        seed = trials[0].seed
-        return ["", cost, "worst tenth", "mean power", f"APs by channel, seed {seed}"], rows
+        cost = "airtime" if self.model == "airtime" else "unsatisfied"
+        headings = ["", cost, "worst tenth", "mean power", f"APs by channel, seed {trials[0].seed}"]
+        if speeds := [(t.expected.start, t.expected.end) for t in trials if t.expected]:
+            headings[1:3] = ["expected\nMbit/s", "slowest\ntenth", cost]
+            for row, moment in zip(rows, zip(*speeds, strict=True), strict=True):
+                means = [np.mean([over(each) for each in moment]) for over in (mean, slowest)]
+                row[1:3] = [*(f"{mbps:.1f}" for mbps in means), row[1]]
+        return headings, rows
 
     def verdict(self) -> str:
         """On coverage in `airtime`, and from the separate checker in the papers' models."""
@@ -87,6 +131,9 @@ class Study:
         text = f"Clients that a lowered power left without coverage: {lost} of {clients:,}."
         if self.scenario.settings.power.max_reduction_db and set(self.trials) - set(POLICIES):
             text += " The agent may lower its power here, while the baselines keep theirs."
+        every = [trial for each in self.trials.values() for trial in each]
+        if crashes := sum(trial.judged.crashes for trial in every if trial.judged):
+            text += f" Runs of ns-3 that crashed and were repeated: {crashes}."
         return text
 
     def assignment_rows(self) -> list[tuple[str, int, int, int]]:
@@ -98,13 +145,25 @@ class Study:
 
     def document(self) -> dict[str, Any]:
         site = self.scenario.site
-        return {"site": site.title, "model": self.model, "hours": self.hours, "notes": site.notes}
+        head = {"site": site.title, "model": self.model, "hours": self.hours, "notes": site.notes}
+        if isinstance(self.scenario, Scenario):
+            head |= {"air": self.scenario.air.name, "managed": self.owned}
+        return head
+
+    def change_document(self, policy: str) -> dict[str, Any]:
+        """Each figure's change from the reference's, as a share."""
+        if self.reference is None:
+            return {}
+        pair = (self.trials[policy], self.trials[self.reference])
+        changes = {figure.key: asdict(figure.gain(*pair)) for figure in self._figures()}
+        return {key: {part: number(at) for part, at in c.items()} for key, c in changes.items()}
 
     def trial_documents(self, policy: str) -> list[dict[str, Any]]:
         names = self.scenario.site.names
         return [
             {
                 "seed": trial.seed,
+                **{figure.key: number(figure.of(trial)) for figure in self._figures()},
                 "rounds": trial.rounds,
                 "switches": trial.switches,
                 "late_switches": trial.late_switches,
@@ -113,6 +172,8 @@ class Study:
                 "late_score": round(trial.late_score, 6),
                 "late_worst_tenth": round(worst_tenth(trial.late_costs), 6),
                 "clients_uncovered": trial.clients_uncovered,
+                "client_outage_s": round(trial.client_outage_s, 1),
+                **({"managed": np.array(names)[trial.managed].tolist()} if self.owned else {}),
                 "assignment": {
                     name: {"channel": channel, "power_dbm": power_dbm}
                     for name, channel, power_dbm in zip(
@@ -123,22 +184,30 @@ class Study:
             for trial in self.trials[policy]
         ]
 
+    def _figures(self) -> tuple[Figure, ...]:
+        return () if self.model != "airtime" else (*NS3, *EXPECTED) if self.judged else EXPECTED
+
     def _airtime_rows(self) -> Rows:
+        headings, rows = figures.table(EXPECTED, self.trials, self.reference)
+        for row, trials in zip(rows, self.trials.values(), strict=True):
+            row.append(f"{summarise(trials, self.hours).score.mean:.3f}")
+        return [*headings, "airtime"], rows
+
+    def _cost_rows(self) -> Rows:
         rows = []
         for policy, trials in self.trials.items():
             summary = summarise(trials, self.hours)
             rows.append(
                 [
                     policy,
-                    summary.score.text(3),
-                    summary.worst_tenth.text(3),
                     f"{summary.early_switches.mean:.1f}",
                     f"{summary.late_switches_per_day.mean:.1f}",
                     f"{summary.looks.mean:.0f}",
+                    f"{figures.outage_s_per_day(trials, self.hours):.0f}",
                 ]
             )
         switches = ["switches,\nfirst half", "switches a day,\nsecond half"]
-        return ["policy", "score", "worst tenth", *switches, "looks"], rows
+        return ["policy", *switches, "scans", "outage,\ns a day"], rows
 
     def _paper_rows(self) -> Rows:
         count = len(self.scenario.site)
@@ -155,8 +224,17 @@ class Study:
 
 
 def run_study(
-    scenario: AnyScenario, policies: Sequence[str], seeds: Sequence[int], history: bool
+    scenario: AnyScenario,
+    policies: Sequence[str],
+    seeds: Sequence[int],
+    history: bool,
+    ns3: bool = False,
 ) -> Study:
     scenarios = [replace(scenario, settings=replace(scenario.settings, policy=p)) for p in policies]
     trials = run_each(scenarios, seeds, "Simulating", history)
+    if ns3:
+        from hil.air.judging import judged  # only this needs the judge's imports
+
+        done = iter(judged([trial for each in trials for trial in each]))
+        trials = [[next(done) for _ in each] for each in trials]
     return Study(scenario, dict(zip(policies, trials, strict=True)))

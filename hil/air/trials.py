@@ -30,7 +30,12 @@ def run_all(
     if jobs > 1:
         parallel = joblib.Parallel(jobs, return_as="generator")
         results = parallel(joblib.delayed(function)(*task) for task in tasks)
-    with Progress(
+    with progress_bar() as progress:
+        return list(progress.track(results, len(tasks), description=label))
+
+
+def progress_bar() -> Progress:
+    return Progress(
         *Progress.get_default_columns()[:2],
         MofNCompleteColumn(),
         TimeElapsedColumn(),
@@ -39,8 +44,7 @@ def run_all(
         redirect_stdout=False,
         refresh_per_second=2,
         disable=not sys.stderr.isatty(),
-    ) as progress:
-        return list(progress.track(results, len(tasks), description=label))
+    )
 
 
 def run_each(

@@ -4,6 +4,7 @@ The best of many noisy results is partly luck. So the winner is run again beside
 values, and is recommended only if its gain there is larger than the confidence interval.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -13,7 +14,7 @@ from hil.air.results import mean
 from hil.air.statistics import Interval, interval
 from hil.air.trials import run_all
 
-SWITCH_COST = 0.002  # the share of airtime that one switch of each AP must win to be worth it
+SWITCH_COST = 0.002  # the share of speed, or of airtime, that a switch of each AP must win
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,10 +23,14 @@ class Sample:
     switches: float  # for each AP
     score: float | None  # None in the papers' models, where only the rounds count
     settled: bool = True
+    speed_mbps: float | None = None  # expected; a trace tells none
 
     @property
     def loss(self) -> float:
-        return self.rounds if self.score is None else self.score + SWITCH_COST * self.switches
+        if self.score is None:
+            return self.rounds
+        lost = self.score if self.speed_mbps is None else -math.log1p(self.speed_mbps)
+        return lost + SWITCH_COST * self.switches
 
 
 Sampler = Callable[[Settings, int], Sample]
@@ -49,6 +54,11 @@ class Point:
     def score(self) -> Interval | None:
         scores = [sample.score for sample in self.samples if sample.score is not None]
         return interval(scores) if scores else None
+
+    @property
+    def speed_mbps(self) -> Interval | None:
+        speeds = [sample.speed_mbps for sample in self.samples if sample.speed_mbps is not None]
+        return interval(speeds) if speeds else None
 
     @property
     def loss(self) -> Interval:
@@ -95,7 +105,8 @@ def sample_airtime(scenario: airtime.Scenario, settings: Settings, seed: int) ->
     """Crowded air never satisfies everyone, so an AP has settled once it has made its last move."""
     trial = airtime.run_trial(replace(scenario, settings=settings), seed)
     rounds = mean(trial.last_switch_by_ap[trial.managed].astype(float))
-    return Sample(rounds, trial.switches / max(1, int(trial.managed.sum())), trial.late_score)
+    switches = trial.switches / max(1, int(trial.managed.sum()))
+    return Sample(rounds, switches, trial.late_score, speed_mbps=trial.expected_mbps)
 
 
 def _run(

@@ -21,6 +21,7 @@ Colours = Mapping[int, tuple[float, float, float, float]]
 _WIDTH_IN = 10
 # Okabe and Ito's colours, which stay apart under colour blindness.
 _FEW_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
+_LINE_COLOURS = 10  # in matplotlib's cycle
 _MOST_NAMES = 100
 _MOST_FLOORS = 12
 _MOST_VECTORS = 2000  # past this, marks become a bitmap to keep the file small
@@ -113,14 +114,32 @@ def settling(all_satisfied: Sequence[int], trials: int, last_switches: Ints) -> 
     return figure
 
 
+def speed(histories: Mapping[str, History], unit: str) -> Figure:
+    lines = {name: (h.times, h.speeds_mbps, h.slowest_tenths_mbps) for name, h in histories.items()}
+    return _over_time(lines, unit, "expected Mbit/s", "The slowest tenth")
+
+
 def interference(histories: Mapping[str, History], unit: str, cost: str) -> Figure:
+    lines = {name: (h.times, h.scores, h.worst_tenths) for name, h in histories.items()}
+    return _over_time(lines, unit, cost, "The worst tenth")
+
+
+def _over_time(
+    lines: Mapping[str, tuple[Floats, Floats | None, Floats | None]],
+    unit: str,
+    label: str,
+    tenth: str,
+) -> Figure:
+    """A line is its times, the mean AP's figures and the worst tenth's."""
     figure = Figure((_WIDTH_IN, 3.4), layout="constrained")
     everyone, worst = figure.subplots(1, 2)
-    for policy, history in histories.items():
-        everyone.plot(history.times, history.scores, label=policy, linewidth=1.3)
-        worst.plot(history.times, history.worst_tenths, linewidth=1.3)
-    for axes, title in ((everyone, "All APs"), (worst, "The worst tenth")):
-        axes.set(title=title, xlabel=unit, ylabel=cost, ylim=(0, None))
+    for at, (policy, (times, means, tenths)) in enumerate(lines.items()):
+        assert means is not None and tenths is not None
+        dashes = "-" if at < _LINE_COLOURS else "--"
+        everyone.plot(times, means, dashes, label=policy, linewidth=1.3)
+        worst.plot(times, tenths, dashes, linewidth=1.3)
+    for axes, title in ((everyone, "The mean AP"), (worst, tenth)):
+        axes.set(title=title, xlabel=unit, ylabel=label, ylim=(0, None))
         axes.grid(alpha=0.25)
         _plain(axes)
     figure.legend(loc="outside lower center", ncols=5, frameon=False)

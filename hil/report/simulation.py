@@ -5,7 +5,7 @@ import numpy as np
 from hil.air.air import CARRIER_SENSE_DBM
 from hil.air.airtime import Scenario
 from hil.air.channels import make_channels
-from hil.air.results import Assignment, Trial
+from hil.air.results import Assignment, Trial, mean
 from hil.air.site import FULL_POWER_DBM, Ints
 from hil.air.spacing import separations
 from hil.air.study import Study
@@ -35,13 +35,20 @@ def study_page(study: Study) -> Page:
         }.get(study.model, ""),
     )
     page.heading("Results")
-    page.table(*study.before_and_after())
-    headings, rows = study.policies()
-    page.table([heading.replace("\n", " ") for heading in headings], rows)
+    for title, (headings, rows) in (("", study.before_and_after()), *study.tables()):
+        if title:
+            page.text(title)
+        page.table([heading.replace("\n", " ") for heading in headings], rows)
     page.text(f"{study.legend()} {study.verdict()}")
 
-    page.heading("Interference over time")
     histories = {name: each[0].history for name, each in study.trials.items() if each[0].history}
+    if airtime:
+        page.heading("Speed over time")
+        page.figure(
+            plots.speed(histories, unit), f"Seed {first.seed}. By the model, at mean loads."
+        )
+
+    page.heading("Interference over time")
     cost = "foreign airtime at mean loads" if airtime else "share unsatisfied"
     page.figure(plots.interference(histories, unit, cost), f"Seed {first.seed}.")
 
@@ -69,13 +76,13 @@ def study_page(study: Study) -> Page:
 
 
 def _panels(study: Study, trial: Trial) -> list[tuple[str, Assignment, Ints]]:
-    def title(moment: str, score: float) -> str:
-        cost = f"score {score:.3f}" if study.model == "airtime" else f"{score:.0%} unsatisfied"
-        return f"{moment}: {cost}"
-
+    figures = [f"{score:.0%} unsatisfied" for score in (trial.start_score, trial.score)]
+    if trial.expected:
+        speeds = (trial.expected.start, trial.expected.end)
+        figures = [f"{mean(each):.0f} Mbit/s expected" for each in speeds]
     return [
-        (title("Before", trial.start_score), trial.start, _conflicts(study, trial.start)),
-        (title("After", trial.score), trial.end, _conflicts(study, trial.end)),
+        (f"Before: {figures[0]}", trial.start, _conflicts(study, trial.start)),
+        (f"After: {figures[1]}", trial.end, _conflicts(study, trial.end)),
     ]
 
 

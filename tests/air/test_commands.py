@@ -1,5 +1,6 @@
 import base64
 import csv
+import json
 import os
 import re
 from contextlib import redirect_stdout
@@ -12,8 +13,9 @@ from apagent.config import load_config
 from apagent.core.settings import Settings
 from hil.air.airtime import BASELINES
 from hil.air.commands import demo
-from hil.air.statistics import centile, interval
+from hil.air.statistics import centile, gain, interval
 from hil.air.tuning import Sample, tune
+from hil.ns3 import program
 from tests.recordings.builders import busy_channel, pcap
 
 SHORT = ("--hours", 0.1, "--trials", 2)
@@ -64,6 +66,8 @@ def test_a_config_sets_the_agents_and_flags_override_it(hil_json, tmp_path):
         ("--interferer", "6:0.9"),
         ("--clock-skew", 10),
         ("--daily-cycle",),
+        ("--air", "lifelike"),
+        ("--managed", 2),
         ("--b", 0.9),
         ("--band", 5),
     ],
@@ -88,6 +92,12 @@ def test_each_flag_reaches_the_simulation(hil_json, flags):
         (("simulate", "flats", "--interferer", "36"), "no channel 36"),
         (("simulate", "flats", "--power-cut", "30"), "after the end"),
         (("simulate", "flats", "--model", "spacing", "--churn", "0.5"), "no events"),
+        (("simulate", "flats", "--air", "thin"), "invalid choice"),
+        (("simulate", "flats", "--air", "lifelike", "--model", "sinr"), "needs --model airtime"),
+        (("simulate", "flats:5", "--managed", "6"), "only 5 APs"),
+        (("simulate", "flats", "--managed", "0"), "not a whole number"),
+        (("simulate", "flats", "--managed", "1", "--unmanaged", "0.5"), "Keep one"),
+        (("compare", "flats", "--ns3", "--model", "spacing"), "no clients for ns-3"),
         (("compare", "flats", "--report", "no/folder/r.html"), "there is no folder"),
         (("tune", "flats", "--trials", "1"), "--trials 2"),
     ],
@@ -111,6 +121,46 @@ def test_compare_gives_each_policy_the_trials_that_simulate_would(hil_json):
     for policy in ("guided", "acs-staggered"):
         alone = hil_json("simulate", "flats:8", "--policy", policy, *SHORT)
         assert compared[policy]["trials"] == alone["trials"]
+
+
+def test_one_owner_runs_for_a_week(hil_json):
+    run = hil_json("simulate", "flats:8", "--policy", "acs", "--managed", 2, "--trials", 1)
+    [trial] = run["trials"]
+    assert (run["hours"], run["air"], run["managed"]) == (168, "steady", 2)
+    assert set(trial["managed"]) < set(trial["assignment"])
+    assert (len(trial["managed"]), trial["looks"]) == (2, 2 * 65)
+
+
+def test_the_models_speed_is_never_called_ns3s(hil, hil_json):
+    words = ("compare", "flats:8", "--policy", "central,installed", *SHORT)
+    run = hil_json(*words)
+    central = run["policies"]["central"]
+    assert run["reference"] == "installed"
+    assert central["change"]["expected_speed_mbps"]["mean"] > 0
+    assert not {"speed_mbps", "delay_ms"} & {*central["trials"][0], *central["change"]}
+    assert "ns-3" not in hil(*words)[1]
+
+
+@pytest.mark.skipif(bool(program.missing()), reason="ns-3 is not installed")
+def test_ns3_measures_the_final_plans(hil, tmp_path):
+    site, report = tmp_path / "site.csv", tmp_path / "r.html"
+    site.write_text("name,x,y,load,client_dbm\na,0,0,0.3,-50\nb,5,0,0.3,-70\n")
+    flags = ("--policy", "central,installed", "--ns3", "--report", report, "--json")
+    status, out, _ = hil("compare", site, *flags, *SHORT)
+    assert status == 0
+    central = json.loads(out)["policies"]["central"]
+    for trial in central["trials"]:
+        assert trial["speed_mbps"] == pytest.approx(trial["expected_speed_mbps"], rel=0.15)
+        assert 0 < trial["slowest_tenth_mbps"] < trial["speed_mbps"]
+    assert central["change"]["speed_mbps"]["mean"] > 0.1 > 0 > central["change"]["delay_ms"]["mean"]
+    assert any(text.startswith("Measured in ns-3") for text in Markup(report).texts)
+
+
+def test_without_ns3_the_packages_are_named_before_any_trial(hil, monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    status, _, err = hil("simulate", "flats", "--ns3", "--hours", 8000)
+    assert status == 2
+    assert "libns3-dev" in err
 
 
 class Markup(HTMLParser):
@@ -159,11 +209,12 @@ def test_the_demo_prints_before_and_after_and_writes_the_report(hil, tmp_path, m
         float(re.search(rf"^{row} +(\S+)", out, re.M)[1]) for row in ("before", "after")
     )
     assert status == 0
-    assert after < before / 2
+    assert "lifelike air" in out
+    assert after > 1.5 * before
     page = Markup(tmp_path / "demo.html")
     assert {"channel 6", "12 dBm"} <= page.picture_texts(0)
-    assert {"guided", "acs-staggered"} <= page.picture_texts(1)
-    assert len(page.sources) == 4
+    assert {"guided", "acs-staggered", "expected Mbit/s"} <= page.picture_texts(1)
+    assert len(page.sources) == 5
 
 
 def test_tune_replaces_poor_values_with_lines_that_the_daemon_reads(hil, tmp_path):
@@ -184,6 +235,13 @@ def test_tune_in_crowded_air_gives_intervals(hil_json):
     sweep = hil_json("tune", "flats:8", "--a", 0.1, "--b", "0.1,0.5", *SHORT)["sweep"]
     assert [point["b"] for point in sweep] == [0.1, 0.5]
     assert all(point[key]["margin"] >= 0 for point in sweep for key in ("rounds", "score"))
+    assert all(point["expected_speed_mbps"]["mean"] > 0 for point in sweep)
+
+
+def test_tune_uses_lifelike_air_unless_told_otherwise(hil):
+    words = ("tune", "flats:2", "--a", 0.1, "--b", 0.1, *SHORT)
+    assert "lifelike air" in hil(*words)[1]
+    assert "steady air" in hil(*words, "--air", "steady")[1]
 
 
 def imported(hil, folder, busy_by_mhz):
@@ -267,5 +325,8 @@ def test_a_winner_by_luck_is_not_recommended():
 
 def test_statistics():
     assert interval([1, 2, 3]).text(2) == "2.00 ± 2.48"
+    assert gain([11, 110], [10, 100]).percent() == "+10.0 ± 0.0"
+    assert gain([9, 10, 11], [10, 10, 10]).percent() == "+0.0 ± 24.8"
+    assert gain([1], [0]).percent() == "none"
     assert interval([1]).margin is None
     assert [centile([3, None, 1, 2], at) for at in (50, 75, 95)] == [2, 3, None]

@@ -19,8 +19,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="LIST",
         help=f"some of {', '.join((*POLICIES, *BASELINES))}; default: all that the model has",
     )
-    options.add_shared(parser, hours=24, trials="2 for airtime, else 100")
+    options.add_shared(parser, hours=24, trials=options.TRIALS_HELP)
     options.add_rates(parser)
+    options.add_ns3(parser)
 
 
 def run(args: Namespace) -> int:
@@ -28,11 +29,19 @@ def run(args: Namespace) -> int:
     policies = list(dict.fromkeys(args.policy or (*POLICIES, *(BASELINES if airtime else ()))))
     options.check_policies(policies, args.model)
     options.check_outputs(args, args.report)
-    seeds = options.seeds_from(args, 2 if airtime else 100)
-    study = run_study(options.scenario_from(args), policies, seeds, args.report is not None)
+    scenario = options.scenario_from(args)
+    options.check_ns3(args)
+    seeds = options.seeds_from(args, options.usual_trials(args))
+    study = run_study(scenario, policies, seeds, args.report is not None, args.ns3)
     if args.json:
-        results = {policy: {"trials": study.trial_documents(policy)} for policy in policies}
-        print(json.dumps({**study.document(), "policies": results}))
+        results = {
+            policy: {
+                "trials": study.trial_documents(policy),
+                "change": study.change_document(policy),
+            }
+            for policy in policies
+        }
+        print(json.dumps({**study.document(), "reference": study.reference, "policies": results}))
     else:
         print_study(study, before_and_after=False)
     write_report(study, args.report, quiet=args.json)

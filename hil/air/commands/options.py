@@ -19,28 +19,45 @@ from hil.air.channels import make_channels
 from hil.air.commands import values
 from hil.air.events import Events, Interferer, PowerCut
 from hil.air.generate import KINDS
-from hil.air.site import Site
+from hil.air.lifelike import AIRS
+from hil.air.site import MAX_APS, Site
 from hil.air.sitefile import load_site
 from hil.air.trials import AnyScenario
 from hil.recordings.packets import starts_a_capture
 from hil.report.files import check_writable, is_stdout
 
 SITE_HELP = f"a CSV of APs, a WiGLE export, or KIND[:APS[:SEED]] with a kind of {', '.join(KINDS)}"
+TRIALS_HELP = "2 for airtime, 8 with --managed, else 100"
 _MOST_HOURS = 24 * 366
+_OWNER_HOURS, _OWNER_TRIALS = 168, 8
 
 
-def add_shared(parser: ArgumentParser, hours: float, trials: str) -> None:
+def add_shared(parser: ArgumentParser, hours: float, trials: str, air: str = "steady") -> None:
+    parser.set_defaults(usual_hours=hours, usual_air=air)
     add = parser.add_argument
     add("--rssi", type=Path, metavar="MATRIX", help="a CSV of who hears whom, in dBm")
     add("--model", type=str.casefold, choices=("airtime", *papers.MODELS), default="airtime")
     add("--trials", type=values.whole(1, 100_000), metavar="N", help=f"default: {trials}")
     add("--seed", type=values.whole(0, 2**64), default=1, metavar="S", help="the first trial's")
     length = values.number(0, _MOST_HOURS, above=True)
-    add("--hours", type=length, default=hours, metavar="H", help=f"of a trial; default: {hours:g}")
+    usual = f"of a trial; default: {hours:g}, or {_OWNER_HOURS} with --managed"
+    add("--hours", type=length, metavar="H", help=usual)
+    add(
+        "--air",
+        type=str.casefold,
+        choices=AIRS,
+        help=f"lifelike has busy spells, imperfect scans, ovens and moving clients; default: {air}",
+    )
     add("--json", action="store_true", help="print one JSON document and nothing else")
     add("--report", type=Path, metavar="F", help="write an HTML report")
 
     add = parser.add_argument_group("the APs").add_argument
+    add(
+        "--managed",
+        type=values.whole(1, MAX_APS),
+        metavar="N",
+        help="one owner: N APs run the policy and give the figures, and the others drift",
+    )
     add("--config", type=Path, metavar="F", help="an apagent config; flags override it")
     add("--channels", type=values.channels, metavar="LIST", help="such as 1,6,11")
     add("--fixed-power", action="store_true", help="keep every AP at full power")
@@ -70,6 +87,22 @@ def add_rates(parser: ArgumentParser) -> None:
     parser.add_argument("--b", type=values.rate, help="CFL's b, over 0 and up to 1")
 
 
+def add_ns3(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--ns3", action="store_true", help="measure each final plan's speed and delay in ns-3"
+    )
+
+
+def check_ns3(args: Namespace) -> None:
+    """Fail before a long run rather than after it."""
+    if args.ns3:
+        if args.model != "airtime":
+            raise UserError(f"the {args.model} model has no clients for ns-3. Use --model airtime.")
+        from hil.ns3.program import built
+
+        built()
+
+
 def check_outputs(args: Namespace, *outputs: Path | None) -> None:
     used = [Path(args.site), args.rssi, args.config]
     for path in outputs:
@@ -87,6 +120,14 @@ def check_policies(names: Sequence[str], model: str) -> None:
             raise UserError(f"there is no policy {name!r}. Choose from {known}.")
         if name in BASELINES and model != "airtime":
             raise UserError(f"{name} measures airtime, so it needs --model airtime.")
+
+
+def hours_from(args: Namespace) -> float:
+    return float(args.hours or (_OWNER_HOURS if args.managed else args.usual_hours))
+
+
+def usual_trials(args: Namespace) -> int:
+    return 100 if args.model != "airtime" else _OWNER_TRIALS if args.managed else 2
 
 
 def seeds_from(args: Namespace, usual_trials: int) -> range:
@@ -121,7 +162,7 @@ def events_from(args: Namespace) -> Events:
         daily_cycle=args.daily_cycle,
     )
     starts_s = [cut.at_s for cut in events.power_cuts] + [i.from_s for i in events.interferers]
-    if max(starts_s, default=0) >= args.hours * 3600:
+    if max(starts_s, default=0) >= hours_from(args) * 3600:
         raise UserError(
             f"an event at hour {max(starts_s) / 3600:g} would come after the end. Raise --hours."
         )
@@ -137,8 +178,13 @@ def scenario_from(args: Namespace) -> AnyScenario:
             raise UserError(f"--interferer: there is no channel {source.channel} on {band} GHz.")
     _refuse_recording(args.site)
     site = load_site(args.site, args.rssi, band)
-    scenario = Scenario(site, settings, args.hours, band, args.width, events)
+    scenario = Scenario(site, settings, hours_from(args), band, args.width, events)
     if args.model == "airtime":
+        if args.managed and args.unmanaged:
+            raise UserError("--managed and --unmanaged both say who runs the policy. Keep one.")
+        if args.managed and args.managed > len(site):
+            raise UserError(f"--managed {args.managed}: the site has only {len(site):,} APs.")
+        scenario = replace(scenario, air=AIRS[args.air or args.usual_air], owned=args.managed)
         elsewhere = sum(
             mhz is not None and channels.installed(mhz) is None for mhz in site.installed_mhz
         )
@@ -151,6 +197,9 @@ def scenario_from(args: Namespace) -> AnyScenario:
         return scenario
     if events != Events():
         raise UserError(f"the {args.model} model has no events. Use --model airtime.")
+    if args.managed or args.air == "lifelike":
+        flag = "--managed" if args.managed else "--air lifelike"
+        raise UserError(f"{flag} needs --model airtime.")
     if band is not Band.GHZ_2_4 or args.width != 20:
         raise UserError(f"the {args.model} model has 20 MHz channels on 2.4 GHz only.")
     if args.rssi:

@@ -14,8 +14,9 @@ def print_study(study: Study, before_and_after: bool) -> None:
     if before_and_after:
         print_table(*study.before_and_after())
         say()
-    print_table(*study.policies())
-    say()
+    for title, rows in study.tables():
+        print_table(*rows, title=title)
+        say()
     say(study.legend())
     say(study.verdict())
 

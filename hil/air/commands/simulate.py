@@ -16,8 +16,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("site", metavar="SITE", help=options.SITE_HELP)
     names = ", ".join((*POLICIES, *BASELINES))
     parser.add_argument("--policy", type=str.casefold, metavar="NAME", help=f"one of {names}")
-    options.add_shared(parser, hours=24, trials="2 for airtime, else 100")
+    options.add_shared(parser, hours=24, trials=options.TRIALS_HELP)
     options.add_rates(parser)
+    options.add_ns3(parser)
     parser.add_argument("--csv", type=Path, metavar="F", help="write the first trial's assignment")
 
 
@@ -26,8 +27,9 @@ def run(args: Namespace) -> int:
     scenario = options.scenario_from(args)
     policy = scenario.settings.policy if args.policy is None else args.policy
     options.check_policies([policy], args.model)
-    seeds = options.seeds_from(args, 2 if args.model == "airtime" else 100)
-    study = run_study(scenario, [policy], seeds, history=args.report is not None)
+    options.check_ns3(args)
+    seeds = options.seeds_from(args, options.usual_trials(args))
+    study = run_study(scenario, [policy], seeds, args.report is not None, args.ns3)
     if args.json:
         trials = study.trial_documents(policy)
         print(json.dumps({**study.document(), "policy": policy, "trials": trials}))

@@ -41,7 +41,9 @@ def add_arguments(parser: ArgumentParser) -> None:
             help=f"the values to try; default: {','.join(map(str, _USUAL_RATES))}",
         )
     parser.add_argument("--radio", metavar="NAME", help="which of a trace's radios")
-    options.add_shared(parser, hours=2, trials="4 for airtime, 20 for a trace, else 50")
+    options.add_shared(
+        parser, hours=2, trials="4 for airtime, 20 for a trace, else 50", air="lifelike"
+    )
 
 
 def run(args: Namespace) -> int:
@@ -81,7 +83,9 @@ def _on_site(args: Namespace) -> _Ground:
         raise UserError("--radio picks a radio of a trace, and this is a site.")
     scenario = options.scenario_from(args)
     site = scenario.site
-    head = f"{site.title}: {len(site):,} simulated APs, {args.model} model, {args.hours:g} h."
+    air = "" if isinstance(scenario, papers.PaperScenario) else f"{scenario.air.name} air, "
+    hours = options.hours_from(args)
+    head = f"{site.title}: {len(site):,} simulated APs, {args.model} model, {air}{hours:g} h."
     description = " ".join([head, *site.notes])
     if isinstance(scenario, papers.PaperScenario):
         return _Ground(partial(sample_paper, scenario), scenario.settings, 50, description)
@@ -92,22 +96,27 @@ def _on_trace(args: Namespace) -> _Ground:
     from hil.air.tuning_trace import trace_sampler  # a site needs none of its imports
 
     simulated = args.rssi or args.band or args.width != 20 or args.model != "airtime"
+    if args.air or args.managed:
+        raise UserError("a trace brings its own air: leave out --air and --managed.")
     if simulated or options.events_from(args) != Events():
         raise UserError("a trace brings its own air: leave out the model, band, matrix and events.")
     settings = options.settings_from(args)
-    rounds = max(2, round(args.hours * 3600 / settings.round_seconds))
+    hours = options.hours_from(args)
+    rounds = max(2, round(hours * 3600 / settings.round_seconds))
     sampler, settings, name = trace_sampler(Path(args.site), args.radio, settings, rounds)
     channels = ", ".join(map(str, settings.channels or ()))
-    description = f"{args.site}: radio {name} on channels {channels}, {args.hours:g} h of replay."
+    description = f"{args.site}: radio {name} on channels {channels}, {hours:g} h of replay."
     return _Ground(sampler, settings, 20, description)
 
 
 def _table(points: tuple[Point, ...]) -> Rows:
-    last = "settled" if points[0].score is None else "score"
-    return ["a", "b", "rounds", "switches/AP", last], [
+    last = "settled" if points[0].score is None else "airtime"
+    speed = ["expected Mbit/s"] if points[0].speed_mbps else []
+    return ["a", "b", *speed, "rounds", "switches/AP", last], [
         [
             f"{point.a:g}",
             f"{point.b:g}",
+            *([point.speed_mbps.text(1)] if point.speed_mbps else []),
             point.rounds.text(1),
             point.switches.text(1),
             point.score.text(3)
@@ -126,11 +135,15 @@ def _fresh_table(tuned: Tuned) -> Rows:
 
 
 def _legend(tuned: Tuned) -> str:
+    best = (
+        f"the highest speed by the model, less {SWITCH_COST:.1%}"
+        if tuned.winner.speed_mbps
+        else f"the lowest airtime, counting {SWITCH_COST}"
+    )
     rule = (
         "Fewest rounds wins; a trial that never settles counts at its full length."
         if tuned.winner.score is None
-        else "Rounds run to the mean AP's last switch. The winner has the lowest score, counting "
-        f"{SWITCH_COST} for each switch."
+        else f"Rounds run to the mean AP's last switch. The winner has {best} for each switch."
     )
     return f"Means, ± their 95% confidence intervals. {rule}"
 
@@ -139,6 +152,8 @@ def _conclusion(tuned: Tuned) -> str:
     if tuned.winner is tuned.present:
         return "Nothing beat the present values, so keep them:"
     change = tuned.change.text(4) if tuned.winner.score else f"{tuned.change.text(1)} rounds"
+    if tuned.winner.speed_mbps:
+        change = f"{replace(tuned.change, mean=-tuned.change.mean).percent()}% in speed"
     if tuned.change.below_zero:
         return f"Confirmed, with a change of {change}. Put this in the config:"
     return f"Not confirmed: the change of {change} is no clear gain. Keep the present values:"
@@ -152,6 +167,7 @@ def _document(tuned: Tuned, config: list[str]) -> dict[str, Any]:
             "rounds": asdict(at.rounds),
             "switches": asdict(at.switches),
             "score": asdict(at.score) if at.score else None,
+            "expected_speed_mbps": asdict(at.speed_mbps) if at.speed_mbps else None,
         }
 
     return {
