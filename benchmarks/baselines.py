@@ -1,7 +1,7 @@
 """Sweeps the settings of the baselines that have any, on one generated site of each kind.
 
-Scores are given over those of `central`, so that each site weighs the same. The defaults of
-`hil.air.baselines.Tuning` are the first rows.
+The air is lifelike. Expected speeds are given over those of `central`, so that each site weighs
+the same, and the fastest come first.
 """
 
 import argparse
@@ -15,7 +15,7 @@ from apagent.core.settings import Settings
 from hil.air.airtime import Scenario
 from hil.air.baselines import Tuning
 from hil.air.generate import generate
-from hil.air.statistics import summarise
+from hil.air.lifelike import LIFELIKE
 from hil.air.trials import run_each
 
 _SITES = (("flats", 1), ("flats", 2), ("office", 1), ("houses", 1))
@@ -31,29 +31,31 @@ _GRIDS: dict[str, dict[str, tuple[Any, ...]]] = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument("--hours", type=float, default=24.0)
     args = parser.parse_args()
     sites = [generate(kind, seed=seed) for kind, seed in _SITES]
 
     def measure(policy: str, tuning: Tuning) -> np.ndarray:
-        """A row of score and late switches for each site. Those that choose once need one round."""
-        once = policy != "try-random"
-        hours, seeds = (0.001, 5 * args.seeds) if once else (args.hours, args.seeds)
-        scenarios = [Scenario(site, Settings(policy), hours, tuning=tuning) for site in sites]
-        runs = [summarise(t, hours) for t in run_each(scenarios, range(1, seeds + 1), policy)]
-        return np.array([(run.score.mean, run.late_switches_per_day.mean) for run in runs])
+        """A row of speed and switches for each site. Those that choose once need one round."""
+        hours, seeds = (args.hours if policy == "try-random" else 0.001), args.seeds
+        scenarios = [
+            Scenario(site, Settings(policy), hours, tuning=tuning, air=LIFELIKE) for site in sites
+        ]
+        runs = run_each(scenarios, range(1, seeds + 1), policy)
+        rows = [[(t.expected_mbps, t.settled_switches_per_day) for t in run] for run in runs]
+        return np.mean(rows, axis=1)
 
     yardstick = measure("central", Tuning())[:, 0]
     for policy, grid in _GRIDS.items():
         rows = []
         for point in product(*grid.values()):
             tuning = replace(Tuning(), **dict(zip(grid, point, strict=True)))
-            scores, switches = measure(policy, tuning).T
-            rows.append((np.mean(scores / yardstick), switches.mean(), point))
-        print(f"## {policy}\n\n| {' | '.join(grid)} | score over central | switches a day |")
+            speeds, switches = measure(policy, tuning).T
+            rows.append((np.mean(speeds / yardstick), switches.mean(), point))
+        print(f"## {policy}\n\n| {' | '.join(grid)} | speed over central | switches a day |")
         print("|---" * (len(grid) + 2) + "|")
-        for ratio, per_day, point in sorted(rows):
+        for ratio, per_day, point in sorted(rows, reverse=True):
             print(f"| {' | '.join(f'{v:g}' for v in point)} | {ratio:.3f} | {per_day:.1f} |")
         print(flush=True)
 

@@ -1,46 +1,26 @@
-"""The trials behind `benchmarks.policies`.
+"""The trials behind `benchmarks.policies` that are more than a plain run."""
 
-Each is kept on disk under a digest of the source code, so that sections share their runs and an
-interrupted benchmark carries on where it stopped.
-"""
-
-import hashlib
+import io
 import pickle
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+import tempfile
+from argparse import ArgumentParser
+from contextlib import redirect_stdout
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
 
-import joblib
 import numpy as np
 
+from apagent.trace.contents import survey_trace
 from hil.air import papers
 from hil.air.airtime import Scenario, Simulation
 from hil.air.events import Interferer
-from hil.air.trials import run_all
+from hil.air.site import Floats
+from hil.recordings import desk
+from hil.recordings.commands import import_
 
-Result = TypeVar("Result")
-
-JAM_AIRTIME = 0.8
-BURST_S = 20.0
-WATCH_S = 600.0
-PROBED_APS = 10
-_ROOT = Path(__file__).resolve().parents[1]
-_SOURCES = ("apagent/round.py", "apagent/core/*.py", "hil/air/*.py", "benchmarks/policies_runs.py")
-
-
-class Store:
-    def __init__(self, folder: Path) -> None:
-        digest = hashlib.sha256()
-        for pattern in _SOURCES:
-            for path in sorted(_ROOT.glob(pattern)):
-                digest.update(path.read_bytes())
-        self._memory = joblib.Memory(folder / digest.hexdigest()[:16], verbose=0)
-
-    def run(
-        self, function: Callable[..., Result], tasks: Sequence[tuple[Any, ...]], label: str
-    ) -> list[Result]:
-        return run_all(self._memory.cache(function), tasks, label)
+JAM_AIRTIME = 0.85
+WATCH_S = 900.0
+SERIES_STEP_S = 60
 
 
 def paper_trials(scenario: papers.PaperScenario, seeds: range) -> list[tuple[int | None, bool]]:
@@ -49,45 +29,77 @@ def paper_trials(scenario: papers.PaperScenario, seeds: range) -> list[tuple[int
     return [(trial.rounds, not papers.faults(scenario, trial.end)) for trial in trials]
 
 
-@dataclass(frozen=True)
-class Probes:
-    alone_s: list[float]  # until an AP left a channel that only it heard jammed; infinite if never
-    together_s: list[float]  # the same, with the channel jammed across the whole site
-    moved_after_burst: list[bool]
-    moved_anyway: list[bool]  # the same APs over the same time, with no burst
+def jams(scenario: Scenario, seed: int, tries: int) -> list[float]:
+    """The seconds that APs take to leave a jammed channel; infinite for one that stays.
 
-
-def probe(scenario: Scenario, seed: int) -> Probes:
-    """Let a site settle, then try each disturbance on its own copy of it."""
-    settled = Simulation(scenario, seed)
-    for _ in range(scenario.rounds):
-        settled.step()
-    saved, now_s, air = pickle.dumps(settled), settled.time_s, settled.air
-    channels = [air.channels.blocks[block].channel for block in air.block]
-    aps = np.random.default_rng(seed).permutation(len(channels))[:PROBED_APS].tolist()
-
-    def watch(watched: list[int], *sources: Interferer) -> list[float]:
-        copy = pickle.loads(saved)
-        copy.interferers = sources
-        left_s: dict[int, float] = {}
-        while copy.time_s < now_s + WATCH_S and len(left_s) < len(watched):
+    At moments spread over the run, a copy of the site has one managed AP's channel jammed.
+    """
+    simulation, rng = Simulation(scenario, seed), np.random.default_rng(seed)
+    left_s = []
+    for share in (np.arange(tries) + rng.random(tries)) / tries:
+        while simulation.round < share * scenario.rounds:
+            simulation.step()
+        copy = pickle.loads(pickle.dumps(simulation))
+        managed, air, from_s = list(copy.strategy.agents), copy.air, copy.time_s
+        block = air.block[rng.choice(managed)]
+        copy.interferers = (Interferer(air.channels.blocks[block].channel, JAM_AIRTIME, from_s),)
+        staying = [ap for ap in managed if air.block[ap] == block]
+        while staying and copy.time_s < from_s + WATCH_S:
             copy.step()
-            for ap in watched:
-                if copy.air.block[ap] != air.block[ap]:
-                    left_s.setdefault(ap, copy.time_s - now_s)
-        return [left_s.get(ap, np.inf) for ap in watched]
+            left_s += [copy.time_s - from_s for ap in staying if air.block[ap] != block]
+            staying = [ap for ap in staying if air.block[ap] == block]
+        left_s += [np.inf] * len(staying)
+    return left_s
 
-    jams = [Interferer(channels[ap], JAM_AIRTIME, now_s, heard_by=(ap,)) for ap in aps]
-    # Bursts start at different moments of a round, so most of them touch one round more.
-    starts_s = now_s + np.arange(len(aps)) / len(aps) * scenario.settings.round_seconds
-    bursts = [
-        replace(jam, from_s=from_s, until_s=from_s + BURST_S)
-        for jam, from_s in zip(jams, starts_s.tolist(), strict=True)
+
+def repeated(scenario: Scenario, seed: int) -> int:
+    """The switches of the first AP, when the second is a repeater that follows it everywhere."""
+    simulation = Simulation(scenario, seed)
+    air = simulation.air
+    for _ in range(scenario.rounds):
+        simulation.step()
+        if air.on[1] and air.block[1] != air.block[0]:
+            air.place(1, air.block[0])
+    return simulation.result().switches
+
+
+def replayed(scenario: Scenario, seed: int) -> tuple[float, float]:
+    """The agent's foreign airtime on a series of counters, and that of the best fixed channel."""
+    mhz, busy = _series(scenario, seed)
+    rows = [
+        f"{step * SERIES_STEP_S},{channel_mhz},{step * SERIES_STEP_S * 1000},{busy_ms:.0f},0"
+        for step, totals_ms in enumerate(np.cumsum([0 * busy[0], *busy], 0) * SERIES_STEP_S * 1000)
+        for channel_mhz, busy_ms in zip(mhz, totals_ms, strict=True)
     ]
-    sharing = [ap for ap, channel in enumerate(channels) if channel == jams[0].channel]
-    return Probes(
-        [watch([ap], jam)[0] for ap, jam in zip(aps, jams, strict=True)],
-        watch(sharing, replace(jams[0], heard_by=None)),
-        [watch([ap], burst)[0] < np.inf for ap, burst in zip(aps, bursts, strict=True)],
-        [left_s < np.inf for left_s in watch(aps)],
-    )
+    with tempfile.TemporaryDirectory() as folder:
+        series, trace = Path(folder, "series.csv"), Path(folder, "trace.jsonl")
+        series.write_text("\n".join(["time,freq,cat,cbt,ctt", *rows]))
+        import_.add_arguments(parser := ArgumentParser())
+        with redirect_stdout(io.StringIO()):
+            import_.run(parser.parse_args([str(series), "-o", str(trace)]))
+        contents = survey_trace(trace)
+        rounds = desk.play(
+            contents, desk.pick_radio(contents), scenario.settings, seed, scenario.rounds
+        )
+        met = [
+            busy[int(at.tick.time_s / SERIES_STEP_S) % len(busy), mhz.index(block.primary_mhz)]
+            for at in rounds
+            if (block := at.state.block)
+        ]
+    return float(np.mean(met)), float(busy.mean(axis=0).min())
+
+
+def _series(scenario: Scenario, seed: int) -> tuple[list[int], Floats]:
+    """The candidate channels, and by step and channel the airtime that the owner's AP hears."""
+    settings = replace(scenario.settings, policy="installed", round_seconds=SERIES_STEP_S)
+    scenario = replace(scenario, settings=settings)
+    simulation = Simulation(scenario, seed)
+    air, busy = simulation.air, []
+    ap, choices = simulation.managed.index(True), list(air.channels.choices)
+    for _ in range(scenario.rounds):
+        simulation.step()
+        air.draw_loads(air.present_loads())
+        views = (air.view(ap, block) for block in choices)
+        heard = [sum(air.loads[other] * part for other, _, part in view.loud) for view in views]
+        busy.append(np.minimum(1, heard if air.jam is None else heard + air.jam[ap, choices]))
+    return [air.channels.blocks[block].primary_mhz for block in choices], np.array(busy)

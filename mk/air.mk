@@ -6,7 +6,7 @@ demo: venv ## simulate a block of flats, print before and after, and write build
 	@mkdir -p build
 	@$(BIN)/apagent-hil demo --report build/demo.html
 
-benchmark: venv ## measure the policies against their targets (SITES=FOLDER, ARGS=--help)
+benchmark: venv ## speed, delay and switches against their targets (SITES=FOLDER, ARGS=--help)
 	@$(BIN)/python -m benchmarks.policies "$(SITES)" $(ARGS)
 
 benchmark-baselines: venv ## sweep the baselines' settings on generated sites
