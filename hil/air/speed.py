@@ -1,13 +1,17 @@
 """Expected speed: what a speed test at each AP would give, without simulating a frame.
 
-    speed = lone_mbps * share_left(jam + the sum of `contention` over the AP's links)
+    speed = lone_mbps * share_left(jam_contention + the sum of `contention` over the AP's links)
 
-`lone_mbps` follows from the client's SNR. Each neighbour on an overlapping block adds one term,
-which depends on that pair alone, so a search can price one AP's move from that AP's links.
+`lone_mbps` follows from the client's SNR. Each neighbour on an overlapping block divides it by
+1 + its airtime x a weight. The weight is for waiting, if the AP detects that neighbour, and for the
+rate that the client loses while both send. That is rare if each detects the other, and else common.
+
+A term depends on its pair of APs alone, so a search can price one AP's move from that AP's links.
 `hil.ns3` judges the same plans frame by frame, and docs/ns3.md says how well the two agree.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +31,20 @@ _SYMBOL_US = 13.6  # with a guard interval of 0.8
 _AGGREGATE_BITS = 8 * 63_000
 _LONGEST_FRAME_US = 5400.0
 _OVERHEAD_US = 220.0  # backoff, preamble and block acknowledgement
+_DETECTION_SNR_DB = DETECTION_DBM - NOISE_DBM - 0.01  # at any width; the threshold itself counts
+_MOST_JAM = 0.99
+
+
+@dataclass(frozen=True)
+class Weights:
+    """Of a neighbour's airtime. `benchmarks.speed_model --fit` finds them on generated sites."""
+
+    waiting: float = 1.56  # over 1, since each of its bursts also costs a backoff
+    collision: float = 0.67  # times the share of rate lost, where each detects the other
+    hidden: float = 5.8  # the same where one does not: a short burst spoils a long aggregate
+
+
+_FITTED = Weights()
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,33 +105,49 @@ def goodput_mbps(sinr_db: ArrayLike, width_mhz: ArrayLike) -> Floats:
 
 
 def lone_mbps(plan: FixedPlan) -> Floats:
-    """Each AP's speed with no neighbour on the air; 0 if it is off."""
+    """Each AP's speed with no neighbour on the air; 0 if it is off or its client cannot hear it."""
     widths_mhz = plan.widths_mhz
     snr_db = plan.client_dbm + plan.gains_db - noise_dbm(widths_mhz)
-    return goodput_mbps(snr_db, widths_mhz) * plan.on
+    return np.where(plan.on & (snr_db >= _DETECTION_SNR_DB), goodput_mbps(snr_db, widths_mhz), 0.0)
 
 
-def contention(plan: FixedPlan, overlaps: Floats | float) -> Floats:
+def contention(plan: FixedPlan, overlaps: Floats | float, weights: Weights = _FITTED) -> Floats:
     """For each link of `plan.hearing`, what its sender costs its receiver.
 
     `overlaps` stands in for the plan's channels: `plan.overlaps()`, or one value for all links.
     The cost is 0 at no overlap, but not in proportion to it, so a search keeps a row for each
     overlap that its blocks can have.
     """
-    hearing, widths_mhz = plan.hearing, plan.widths_mhz
-    receiver, sender = hearing.receiver, hearing.sender
-    noise = noise_dbm(widths_mhz)
-    lone = lone_mbps(plan)
-    at_full_power = goodput_mbps(plan.client_dbm - noise, widths_mhz)
-    airtime = np.minimum(1.0, plan.loads * at_full_power / np.maximum(lone, 1.0)) * plan.on
-    heard_dbm = hearing.dbm + plan.gains_db[sender]
-    waits = heard_dbm - noise[sender] >= DETECTION_DBM - NOISE_DBM
-    floor_dbm = 10 * np.log10(
-        10 ** ((heard_dbm + plan.shadows_db()) / 10) + 10 ** (noise[receiver] / 10)
+    hearing, widths_mhz, gains_db = plan.hearing, plan.widths_mhz, plan.gains_db
+    noise, lone = noise_dbm(widths_mhz), lone_mbps(plan)
+    # At a lower power the same traffic takes longer.
+    slower = goodput_mbps(plan.client_dbm - noise, widths_mhz) / np.where(lone > 0, lone, np.inf)
+    airtimes = np.minimum(1.0, plan.loads * slower)
+
+    shares = np.broadcast_to(overlaps, hearing.dbm.shape)
+    live = np.flatnonzero(shares)
+    own, other, overlap_db = (
+        hearing.receiver[live],
+        hearing.sender[live],
+        10 * np.log10(shares[live]),
     )
-    sinr_db = (plan.client_dbm + plan.gains_db)[receiver] - floor_dbm
-    kept = goodput_mbps(sinr_db, widths_mhz[receiver]) / np.maximum(lone[receiver], 1.0)
-    return np.asarray(overlaps * airtime[sender] * np.where(waits, 1.0, 2 * (1 - kept)))
+    heard_db = hearing.dbm[live] + gains_db[other] + overlap_db - noise[own]  # over the noise
+    heard_back_db = _reverse_dbm(hearing)[live] + gains_db[own] + overlap_db - noise[other]
+    waits = heard_db >= _DETECTION_SNR_DB
+    mutual = waits & (heard_back_db >= _DETECTION_SNR_DB)
+
+    noise_rise_db = 10 * np.log10(1 + 10 ** ((heard_db + plan.shadows_db()[live]) / 10))
+    sinr_db = (plan.client_dbm + gains_db - noise)[own] - noise_rise_db
+    lost = np.maximum(0, 1 - goodput_mbps(sinr_db, widths_mhz[own]) / np.maximum(lone[own], 1.0))
+    weight = weights.waiting * waits + lost * np.where(mutual, weights.collision, weights.hidden)
+    terms = np.zeros(len(shares))
+    terms[live] = np.log1p(airtimes[other] * weight)
+    return terms
+
+
+def jam_contention(jam: Floats) -> Floats:
+    """What airtime that is not WiFi costs. It yields to nobody, so it takes its whole share."""
+    return -np.log1p(-np.minimum(jam, _MOST_JAM))
 
 
 def share_left(total: Floats) -> Floats:
@@ -121,13 +155,25 @@ def share_left(total: Floats) -> Floats:
     return np.exp(-total)
 
 
-def expected_mbps(plan: FixedPlan) -> Floats:
+def expected_mbps(plan: FixedPlan, weights: Weights = _FITTED) -> Floats:
     """Each AP's speed while all the others carry their loads; 0 if it is off."""
-    terms = contention(plan, plan.overlaps())
+    terms = contention(plan, plan.overlaps(), weights)
     total = np.bincount(plan.hearing.receiver, terms, len(plan)).astype(float)
-    return lone_mbps(plan) * share_left(total if plan.jam is None else total + plan.jam)
+    if plan.jam is not None:
+        total += jam_contention(plan.jam)
+    return lone_mbps(plan) * share_left(total)
 
 
 def slowest_tenth(speeds_mbps: Floats) -> float:
     """The mean over the slowest tenth of the APs, and at least one."""
     return float(np.sort(speeds_mbps)[: -(-len(speeds_mbps) // 10)].mean())
+
+
+@lru_cache(maxsize=1)  # a trial asks about one site many times
+def _reverse_dbm(hearing: Hearing) -> Floats:
+    """For each link, how loudly its sender hears its receiver; minus infinity if not at all."""
+    forward, back = hearing.receiver << 32 | hearing.sender, hearing.sender << 32 | hearing.receiver
+    _, found, asked = np.intersect1d(forward, back, return_indices=True)
+    dbm = np.full(len(forward), -np.inf)
+    dbm[asked] = hearing.dbm[found]
+    return dbm

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import joblib
 
+from apagent.textfile import cause
 from hil.ns3.program import Ns3Error
 
 ATTEMPTS = 5
@@ -54,14 +55,17 @@ class Runner:
         if self._cache is None:
             return self._retry(text)
         path = self._cache / hashlib.sha256(f"{self._program.name}{text}".encode()).hexdigest()
-        if path.exists():
-            crashes, _, output = path.read_text().partition("\n")
-            return Outcome(output, int(crashes))
-        outcome = self._retry(text)
-        self._cache.mkdir(parents=True, exist_ok=True)
-        fresh = path.with_suffix(f".{os.getpid()}")
-        fresh.write_text(f"{outcome.crashes}\n{outcome.output}")
-        fresh.replace(path)
+        try:
+            if path.exists():
+                crashes, _, output = path.read_text().partition("\n")
+                return Outcome(output, int(crashes))
+            self._cache.mkdir(parents=True, exist_ok=True)
+            outcome = self._retry(text)
+            fresh = path.with_suffix(f".{os.getpid()}")
+            fresh.write_text(f"{outcome.crashes}\n{outcome.output}")
+            fresh.replace(path)
+        except OSError as error:
+            raise Ns3Error(f"cannot keep results in {self._cache}: {cause(error)}.") from error
         return outcome
 
     def _retry(self, text: str) -> Outcome:
@@ -85,7 +89,7 @@ class Runner:
                     [self._program], stdin=pipe, stdout=pipe, stderr=pipe, text=True
                 )
             except OSError as error:
-                raise Ns3Error(f"cannot start {self._program}: {error.strerror}.") from error
+                raise Ns3Error(f"cannot start {self._program}: {cause(error)}.") from error
             self._running.add(process)
         try:
             output, errors = process.communicate(text, self._limit_s)
