@@ -2,34 +2,31 @@
 
 Foreign airtime is the time that the channel was busy with anything but our own network. The
 survey gives it where it can, since it covers the whole window and energy that is not WiFi.
-Otherwise a capture does. Our clients' uplink is busy time too, so if nothing can tell how much
-of it there was, the answer is unknown rather than too high.
+Otherwise a capture does.
 """
 
 import math
 
+from apagent.core.airtime import AirtimeMeter
 from apagent.core.decisions import Client, Estimate
 from apagent.core.neighbours import CARRIER_SENSE_DBM
+from apagent.core.noise import NoiseMeter
 from apagent.core.readings import Capture, Look, Observation, Station
-from apagent.core.stations import clients_of, uplink_share
-from apagent.core.survey import SurveyMeter, busy_share, clean_noise, clean_signal
+from apagent.core.spectrum import Block
+from apagent.core.stations import clients_of
+from apagent.core.survey import busy_share, clean_signal
 
-_USUAL_NOISE_DBM = -95
-_LOWEST_NOISE_DBM = -98  # thermal noise plus a good receiver; lower readings are miscalibrated
 _SHORTEST_CAPTURE_US = 20_000
 _WEAK_FRAMES_ROUNDS = 60  # how long a capture's weak frames are taken to go on
-# Own traffic leaves busy time that no counter claims: gaps, retries, acknowledgements.
-_UNCLAIMED_WITH_COUNTER = 0.03
-_UNCLAIMED_WITH_STATIONS = 0.15
 
 
 class Estimator:
-    """Keeps the little that outlasts a round: the radio's own noise floor, and weak frames."""
+    """Keeps what outlasts a round: how the counters behave, the noise floor, and weak frames."""
 
     def __init__(self) -> None:
-        self._meter = SurveyMeter()
-        self._quietest_dbm: int | None = None
-        self._here_dbm: float = _USUAL_NOISE_DBM
+        self._airtime = AirtimeMeter()
+        self._noise = NoiseMeter()
+        self._block: Block | None = None
         self._weak_mw = self._weak_here_mw = 0.0
         self._weak_rounds = 0
         self._stations: tuple[Station, ...] = ()
@@ -37,28 +34,37 @@ class Estimator:
 
     def forget_channel(self) -> None:
         self._weak_rounds = 0
+        self._airtime.forget_channel()
 
     def estimate(self, observation: Observation) -> Estimate:
-        foreign, own, source = self._from_survey(observation)
+        block, survey = observation.state.block, observation.survey
+        if block is not self._block and block != self._block:
+            self.forget_channel()
+        self._block = block
+
+        loud = captured_own = None
         capture = observation.capture
         if capture is not None and capture.duration_us >= _SHORTEST_CAPTURE_US:
             loud, self._weak_mw = _foreign_frames(capture)
             self._weak_rounds = _WEAK_FRAMES_ROUNDS
-            if foreign is None:
-                foreign, source = loud, "capture"
-                own = _share(capture, capture.own_tx_us + capture.own_rx_us)
+            captured_own = _share(capture, capture.own_tx_us + capture.own_rx_us)
 
-        survey = observation.survey
-        trusted = survey is not None and observation.state.abilities.survey
-        floor_dbm, interference_dbm = self._noise(
-            survey[1].noise_dbm if survey and trusted else None
-        )
-        self._here_dbm = interference_dbm
-        self._weak_here_mw = self._weak_mw if self._weak_rounds else 0.0
+        noise, trusted = self._noise, observation.state.abilities.survey
+        if survey and trusted and block and survey[1].mhz == block.primary_mhz:
+            captured = (loud or 0.0) + (captured_own or 0.0)
+            foreign, own, source = self._airtime.read(observation, captured)
+            noise.read(block.width_mhz, survey[0].noise_dbm, survey[1].noise_dbm)
+        else:
+            foreign, own, source = None, 0.0, "no_survey"
+            noise.read(block.width_mhz if block else 20, None, None)
+        if foreign is None and captured_own is not None:
+            foreign, own, source = loud, captured_own, "capture"
+
+        self._weak_here_mw = 0.0
         if self._weak_rounds:
             self._weak_rounds -= 1
-            if self._weak_mw:
-                interference_dbm = 10 * math.log10(10 ** (interference_dbm / 10) + self._weak_mw)
+            self._weak_here_mw = self._weak_mw
+        interference_dbm = _plus(noise.level_dbm, self._weak_here_mw)
 
         clients = None
         if observation.stations is not None:
@@ -66,76 +72,26 @@ class Estimator:
                 self._stations = observation.stations[1]
                 self._clients = clients_of(self._stations)
             clients = self._clients
-        return Estimate(foreign, own, source, floor_dbm, interference_dbm, clients)
+        return Estimate(foreign, own, source, noise.floor_dbm, interference_dbm, clients)
 
     def read_look(self, look: Look, survey_trusted: bool) -> tuple[float | None, float]:
         """The foreign airtime that a look saw, if it could tell, and the noise there."""
         survey = look.survey if survey_trusted else None
-        noise_dbm = self._interference_at(look, survey.noise_dbm if survey else None)
+        # What a look cannot measure is taken to be as it is here, or every look would flatter.
+        loud, weak_mw = None, self._weak_here_mw
+        if look.capture is not None and look.capture.duration_us >= _SHORTEST_CAPTURE_US:
+            loud, weak_mw = _foreign_frames(look.capture)
+        noise_dbm = _plus(self._noise.read_scan(survey.noise_dbm if survey else None), weak_mw)
         busy = busy_share(survey) if survey else None
-        if survey and survey.active_ms and busy is not None:
-            return max(0.0, busy - max(0, survey.tx_ms or 0) / survey.active_ms), noise_dbm
-        if look.capture is not None and look.capture.duration_us >= _SHORTEST_CAPTURE_US:
-            return _foreign_frames(look.capture)[0], noise_dbm
-        return None, noise_dbm
-
-    def _interference_at(self, look: Look, reading_dbm: int | None) -> float:
-        """What a look cannot measure is taken to be as it is here, or every look would flatter."""
-        noise_dbm = self._here_dbm
-        if clean_noise(reading_dbm) is not None:
-            noise_dbm = self._noise(reading_dbm)[1]
-        weak_mw = self._weak_here_mw
-        if look.capture is not None and look.capture.duration_us >= _SHORTEST_CAPTURE_US:
-            weak_mw = _foreign_frames(look.capture)[1]
-        return 10 * math.log10(10 ** (noise_dbm / 10) + weak_mw) if weak_mw else noise_dbm
-
-    def _noise(self, reading_dbm: int | None) -> tuple[float, float]:
-        """Chips disagree about noise by tens of dB, so each is measured against its own lowest."""
-        if reading_dbm is not None and reading_dbm == self._quietest_dbm:
-            return reading_dbm, reading_dbm
-        now_dbm = clean_noise(reading_dbm)
-        if now_dbm is None:
-            now_dbm = self._quietest_dbm or _USUAL_NOISE_DBM
-            return now_dbm, now_dbm
-        if now_dbm < _LOWEST_NOISE_DBM:
-            now_dbm = _LOWEST_NOISE_DBM
-        if self._quietest_dbm is None or now_dbm < self._quietest_dbm:
-            self._quietest_dbm = now_dbm
-        return self._quietest_dbm, now_dbm
-
-    def _from_survey(self, observation: Observation) -> tuple[float | None, float, str]:
-        state = observation.state
-        if observation.survey is None or not state.abilities.survey:
-            return None, 0.0, "no_survey"
-        start, end = observation.survey
-        if state.block is None or end.mhz != state.block.primary_mhz:
-            return None, 0.0, "no_survey"
-        rx_is_own = state.abilities.rx_is_own_network
-        shares = self._meter.shares(start, end, observation.window_s, rx_is_own)
-        if isinstance(shares, str):
-            return None, 0.0, shares
-
-        busy, tx, rx = shares
-        unclaimed = _UNCLAIMED_WITH_COUNTER
-        if rx is None or end.bss_rx_ms is None:
-            # Firmware that counts own-network rx as plain rx undercounts it, so ask both.
-            uplink = _uplink(observation)
-            if uplink is None and rx is None:
-                return None, tx or 0.0, "own_traffic_unknown"
-            rx = max(rx or 0.0, uplink or 0.0)
-            unclaimed = _UNCLAIMED_WITH_STATIONS
-        if not tx and rx > 0.01:
-            # We answer what our clients send, so the tx counter is missing or dead.
-            return None, rx, "own_traffic_unknown"
-        own = (tx or 0.0) + rx
-        foreign = busy - own * (1.0 + unclaimed)
-        return foreign if foreign > 0.0 else 0.0, own if own < 1.0 else 1.0, "survey"
+        if survey is None or not survey.active_ms or busy is None:
+            return loud, noise_dbm
+        if busy == 0 and (self._airtime.frozen or survey.rx_ms or loud):
+            return loud, noise_dbm  # a counter that stands still makes every channel look idle
+        return max(0.0, busy - max(0, survey.tx_ms or 0) / survey.active_ms), noise_dbm
 
 
-def _uplink(observation: Observation) -> float | None:
-    if observation.stations is None:
-        return None if observation.state.clients else 0.0
-    return uplink_share(*observation.stations, observation.window_s)
+def _plus(level_dbm: float, power_mw: float) -> float:
+    return 10 * math.log10(10 ** (level_dbm / 10) + power_mw) if power_mw else level_dbm
 
 
 def _foreign_frames(capture: Capture) -> tuple[float, float]:

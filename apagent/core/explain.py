@@ -7,6 +7,8 @@ _UNKNOWN = {
     "survey_reset": "the driver's survey counters ran backwards",
     "survey_frozen": "the driver's survey counters stand still",
     "survey_impossible": "the driver's survey counters give an impossible reading",
+    "survey_stale": "the driver's survey counters may still be those of the last channel",
+    "survey_unconfirmed": "the driver's survey counters leapt, and the next round must confirm it",
     "own_traffic_unknown": "the driver cannot tell our own traffic from that of others",
     "radio_down": "the access point is down",
     "radio_starting": "hostapd is starting the radio or checking for radar",

@@ -1,4 +1,4 @@
-"""Station dumps into clients, and the airtime that their uplink took."""
+"""Station dumps into clients, and the airtime that their traffic took."""
 
 from apagent.core.decisions import Client
 from apagent.core.readings import Station
@@ -8,6 +8,7 @@ _ACTIVE_WITHIN_MS = 10_000
 _FRAME_OVERHEAD_US = 100  # preamble, gap and acknowledgement
 _SLOWEST_RATE_MBPS = 1.0
 _NEGLIGIBLE_SHARE = 0.02
+_FULL_PACKET_BITS = 12_000
 
 
 def clients_of(stations: tuple[Station, ...]) -> tuple[Client, ...]:
@@ -37,6 +38,20 @@ def uplink_share(
     if any(client.active for client in clients_of(tuple(before.values()))):
         return None  # it left, and took its counters along
     return min(1.0, total_us / window_us)
+
+
+def most_downlink_share(
+    start: tuple[Station, ...], end: tuple[Station, ...], window_s: float
+) -> float:
+    """The share of the window that the packets counted as sent take, if each was a full one."""
+    before = {station.address: station.tx_packets for station in start}
+    total_us = 0.0
+    for station in end:
+        if station.tx_packets is not None:
+            rate_mbps = max(station.tx_rate_mbps or 0.0, _SLOWEST_RATE_MBPS)
+            packets = _growth(before.get(station.address), station.tx_packets)
+            total_us += packets * (_FULL_PACKET_BITS / rate_mbps + _FRAME_OVERHEAD_US)
+    return min(1.0, total_us / (max(window_s, 1e-3) * 1e6))
 
 
 def _uplink_us(start: Station, end: Station, window_us: float) -> float | None:

@@ -15,6 +15,7 @@ from apagent.core.readings import (
     Abilities,
     Look,
     Observation,
+    Phase,
     RadioState,
     Station,
     SurveyCounters,
@@ -22,6 +23,25 @@ from apagent.core.readings import (
 from apagent.core.spectrum import Block
 from apagent.trace.contents import Contents, overlay
 from apagent.trace.entries import Sample
+
+_LONGEST_VISIT_S = 1.0
+
+
+class RecordedAirtime:
+    """The foreign airtime in one channel's successive samples, as the agent would read it."""
+
+    def __init__(self, rx_is_own: bool = False) -> None:
+        self._abilities = Abilities(rx_is_own_network=rx_is_own)
+        self._estimator = Estimator()
+
+    def foreign(self, sample: Sample) -> float | None:
+        """By the survey alone."""
+        block = Block(sample.mhz, 20, sample.mhz)
+        state = RadioState(Phase.UP, block, None, 0, (), self._abilities)
+        # A scan's counters stand alone: they do not go on from the last ones.
+        visit = not sample.operating and sample.window_s < _LONGEST_VISIT_S
+        seen = Observation(state, sample.window_s, sample.survey, sample.stations)
+        return (Estimator() if visit else self._estimator).estimate(seen).foreign_airtime
 
 
 class Air:
@@ -38,7 +58,8 @@ class Air:
                 self._first[mhz] = overlay(self._first.get(mhz, sample), sample)
         self._measured = {mhz for radio in radios for mhz in radio.measured_s}
         self._rx_is_own = any(r.state and r.state.abilities.rx_is_own_network for r in radios)
-        self._look_estimator = Estimator()
+        self._meters = {mhz: RecordedAirtime(self._rx_is_own) for mhz in self._first}
+        self._foreign: dict[int, float | None] = {}  # by each channel's latest counters
         self._latest = dict(self._first)
         self._stations: tuple[Station, ...] = ()
         self._samples: Iterator[Sample] | None = None
@@ -55,6 +76,8 @@ class Air:
         position_s = elapsed_s % self._period_s if self._period_s > 0 else 0.0
         if self._samples is None or position_s < self._position_s:
             self._latest = dict(self._first)
+            for sample in self._first.values():
+                self._measure(sample)
             self._samples = self._contents.samples(self._names)
             self._coming = next(self._samples, None)
         self._position_s = position_s
@@ -66,6 +89,7 @@ class Air:
         """Take a sample as its channel's latest."""
         if sample.mhz in self._latest:
             self._latest[sample.mhz] = overlay(sample, self._latest[sample.mhz])
+            self._measure(sample)
         if sample.stations is not None:
             self._stations = sample.stations[1]
 
@@ -110,15 +134,17 @@ class Air:
         networks = sample.networks
         if networks is None and sample.capture:
             networks = sample.capture.networks
-        return Look(mhz, self._visit(state, sample), sample.capture, networks)
+        return Look(mhz, self._visit(sample), sample.capture, networks)
 
-    def _visit(self, state: RadioState, sample: Sample) -> SurveyCounters | None:
+    def _measure(self, sample: Sample) -> None:
+        if sample.survey is not None:
+            self._foreign[sample.mhz] = self._meters[sample.mhz].foreign(sample)
+
+    def _visit(self, sample: Sample) -> SurveyCounters | None:
         """The counters of a visit: the recorded radio's own traffic would not be there."""
         if sample.survey is None:
             return None
-        there = replace(state, block=Block(sample.mhz, 20, sample.mhz), clients=0)
-        seen = Observation(there, sample.window_s, sample.survey, sample.stations)
-        foreign = self._look_estimator.estimate(seen).foreign_airtime
+        foreign = self._foreign.get(sample.mhz)
         noise_dbm = sample.survey[1].noise_dbm
         if foreign is None:
             return SurveyCounters(sample.mhz, noise_dbm=noise_dbm)
