@@ -3,12 +3,11 @@
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
-from apagent.core.estimate import Estimator
-from apagent.core.readings import Network, Observation, Phase, RadioState, Station
-from apagent.core.spectrum import Block
+from apagent.core.readings import Network, Station
 from apagent.core.survey import clean_noise, clean_signal
 from apagent.errors import UserError
 from apagent.radio.frames.tally import median_of
+from apagent.trace.air import RecordedAirtime
 from apagent.trace.codec import MAX_RADIOS
 from apagent.trace.contents import MAX_CHANNELS, busy_between
 from apagent.trace.entries import Sample
@@ -41,7 +40,7 @@ class Channel:
     captured_us: int = 0
     foreign_us: Counter[int | None] = field(default_factory=Counter)  # by signal
     bssids: set[str] = field(default_factory=set)
-    estimator: Estimator = field(default_factory=Estimator)
+    airtime: RecordedAirtime = field(default_factory=RecordedAirtime)
 
 
 class Digest:
@@ -107,9 +106,7 @@ def _add_airtime(channel: Channel, sample: Sample) -> None:
         busy, seconds = busy_between(sample.survey), active_s(sample.survey)
         if (noise_dbm := clean_noise(sample.survey[1].noise_dbm)) is not None:
             channel.noise_dbm[noise_dbm] += 1
-    state = RadioState(Phase.UP, Block(sample.mhz, 20, sample.mhz), None, 0, ())
-    seen = Observation(state, sample.window_s, sample.survey, sample.stations)
-    foreign = channel.estimator.estimate(seen).foreign_airtime
+    foreign = channel.airtime.foreign(sample)
     capture = sample.capture
     if capture and capture.duration_us > 0:
         channel.captured_us += capture.duration_us

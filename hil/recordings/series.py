@@ -82,7 +82,8 @@ def read_series(text: str, name: str, emit: Callable[[Sample], None]) -> Finding
         elapsed_s = 0.0
         for (start, end), pair in zip(steps, pairs, strict=True):
             # Spreadsheets round times to the minute, so the counters may know better.
-            window_s = max(end[0] - start[0], min(active_s(pair), 60.0 if timed else 1e9))
+            apart_s = end[0] - start[0]
+            window_s = max(apart_s, min(active_s(pair), apart_s + 60.0 if timed else 1e9))
             if radio := radio_for(mhz, label):
                 samples.append((start[0] if timed else elapsed_s, radio, window_s, pair))
             elapsed_s += window_s

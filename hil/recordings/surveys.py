@@ -9,11 +9,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from statistics import median
 
-from apagent.core.estimate import Estimator
-from apagent.core.readings import Observation, Phase, RadioState, SurveyCounters
-from apagent.core.spectrum import Band, Block, band_of
+from apagent.core.readings import SurveyCounters
+from apagent.core.spectrum import Band, band_of
 from apagent.core.survey import clean_noise
 from apagent.radio.iw_text import SurveyDump
+from apagent.trace.air import RecordedAirtime
 from apagent.trace.contents import busy_between, played_s, since_zero
 from apagent.trace.entries import Sample
 from hil.recordings.findings import ChannelReading, radio_for
@@ -57,16 +57,15 @@ def summarise(
     note: str = "",
 ) -> ChannelReading:
     """One channel's mean over the pairs that can be believed."""
-    estimator = Estimator()
+    airtime = RecordedAirtime()
     seconds = busy_s = judged_s = foreign_s = 0.0
     for pair in pairs:
+        span_s = active_s(pair)
+        foreign = airtime.foreign(Sample(radio, 0.0, latest.mhz, span_s, latest.in_use, pair))
         if (busy := busy_between(pair)) is None:
             continue
-        span_s = active_s(pair)
         seconds += span_s
         busy_s += busy * span_s
-        state = RadioState(Phase.UP, Block(latest.mhz, 20, latest.mhz), None, 0, ())
-        foreign = estimator.estimate(Observation(state, span_s, pair)).foreign_airtime
         if foreign is not None:
             judged_s += span_s
             foreign_s += foreign * span_s
