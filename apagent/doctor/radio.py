@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from apagent.core.candidates import candidates, has_radar, power_limit_dbm
 from apagent.core.readings import Phase, RadioState
 from apagent.core.settings import Settings
+from apagent.core.spectrum import band_of
 from apagent.core.survey import SurveyMeter, clean_noise
 from apagent.doctor.findings import Finding, Grade
 from apagent.doctor.system import AS_ROOT, Rights
@@ -43,7 +44,9 @@ def check_radio(subject: Subject, driver: Driver) -> Iterator[Finding]:
     if subject.state.phase is not Phase.UP or subject.state.block is None:
         return
     yield _choices(subject)
+    yield from _outdoors(subject)
     yield _announcement(subject)
+    yield _polls(subject)
     monitor = _monitor(subject)
     survey = _survey(subject, driver, captures=monitor.grade is Grade.OK)
     yield survey
@@ -91,6 +94,34 @@ def _choices(subject: Subject) -> Finding:
     )
 
 
+def _outdoors(subject: Subject) -> Iterator[Finding]:
+    """Only where the band has indoor-only channels."""
+    state, told = subject.state, subject.settings.outdoor
+    assert state.block is not None
+    if not any(rule.no_outdoor and band_of(rule.mhz) is state.block.band for rule in state.rules):
+        return
+    fix = "set outdoor: true"
+    if told is None and state.outdoor and not subject.layout.status.country3:
+        text = "hostapd's config file says outdoors, but this hostapd does not report it"
+        effect = "a sandboxed service cannot read that file, and may pick an indoor-only channel"
+        yield Finding("outdoors", Grade.LIMITED, text, effect, fix)
+    elif state.outdoor if told is None else told:
+        yield Finding("outdoors", Grade.OK, "yes, so indoor-only channels are left out")
+    elif told is None and state.outdoor is None:
+        text = f"hostapd does not say, so indoor-only channels are used; if it is outdoors, {fix}"
+        yield Finding("outdoors", Grade.OK, text)
+    else:
+        yield Finding("outdoors", Grade.OK, "no, so indoor-only channels are used")
+
+
+def _polls(subject: Subject) -> Finding:
+    if subject.state.abilities.poll:
+        return Finding("polls", Grade.OK, "hostapd can ask after a quiet client (not tried now)")
+    text = "a network with clients has no control socket"
+    effect = "after a switch, only its own frames show that a client has followed"
+    return Finding("polls", Grade.LIMITED, text, effect, "set ctrl_interface for every network")
+
+
 def _announcement(subject: Subject) -> Finding:
     if subject.state.abilities.announce:
         if subject.phy.announces:
@@ -107,6 +138,8 @@ def _announcement(subject: Subject) -> Finding:
 
 def _survey(subject: Subject, driver: Driver, captures: bool) -> Finding:
     good, text = _sample_survey(subject, driver)
+    if text in _SURVEY_FLAWS.values():  # a counter may jump now and then, or be one dump old
+        good, text = _sample_survey(subject, driver)
     if good:
         return Finding("survey", Grade.OK, text)
     if captures:
@@ -188,6 +221,8 @@ def _power(subject: Subject, judges_air: bool) -> Finding:
         return Finding("power", Grade.OFF, "the config allows no reduction")
     if not state.abilities.power or state.power_dbm is None:
         text = "this radio's power cannot be both set and read back"
+        if subject.layout.multi_link:
+            text = "a multi-link network has one power setting for all its bands"
         return Finding("power", Grade.LIMITED, text, effect, _OTHER_RADIO)
     if not subject.rights.net_admin:
         return Finding("power", Grade.LIMITED, "no permission to set it", effect, AS_ROOT)

@@ -59,7 +59,8 @@ class IwDriver:
         run_scan(interface.index, lambda: self._run("scan", *words))
 
     def sightings(self, interface: Interface) -> tuple[Sighting, ...]:
-        return iw_text.parse_scan(self._run("read the scan", "dev", interface.name, "scan", "dump"))
+        text = self._run("read the scan", "dev", interface.name, "scan", "dump", "-u")
+        return iw_text.parse_scan(text)
 
     def set_power(self, interface: Interface, power_dbm: int, whole_wiphy: bool) -> None:
         target = (f"phy#{interface.wiphy}",) if whole_wiphy else ("dev", interface.name)

@@ -7,6 +7,7 @@ text of another kind gives an empty result.
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import takewhile
@@ -14,7 +15,9 @@ from itertools import takewhile
 from apagent.core.readings import Network, Station, SurveyCounters
 from apagent.core.spectrum import WIDTHS_MHZ
 from apagent.radio.driver import Interface, Link, Role, Sighting
+from apagent.radio.frames import elements, widths
 from apagent.radio.frames.elements import printable
+from apagent.radio.frames.widths import Claim
 from apagent.radio.signal_level import station_signal_dbm
 
 _ADDRESS = r"((?:[0-9a-z*?]{2}:){5}[0-9a-z*?]{2})"  # people mask digits with x, * or ?
@@ -23,6 +26,7 @@ _STATION = re.compile(rf"station {_ADDRESS}", re.IGNORECASE)
 _STATION_WORDS = re.compile("station|signal|inactive|[rt]x |authorized|connected|link")
 _LINK = re.compile(r"link [0-9]+")
 _BSS = re.compile(rf"bss {_ADDRESS}", re.IGNORECASE)
+_UNKNOWN_ELEMENT = re.compile(r"unknown (ie|extension id) \(([0-9]{1,3})\)")
 _SURVEY = re.compile(r"survey data from ?(\S*)", re.IGNORECASE)
 _CHANNEL = re.compile(r"\d+ \(([0-9]{1,6})[0-9.]* MHz\)(?:, width: (\S+))?(?:.*?center1: (\S+))?")
 _ROLES = {
@@ -164,7 +168,7 @@ def parse_scan(text: str) -> tuple[Sighting, ...]:
         signal_dbm = number(signal) if "dbm" in signal.lower() else None
         ages = (integer(value) for key, value in pairs if key == "last seen" and "ms" in value)
         ssid = _unescape(fields.get("ssid", ""))
-        network = Network(bssid, mhz, signal_dbm, ssid, _width_mhz(fields))
+        network = Network(bssid, mhz, signal_dbm, ssid, *widths.widest(mhz, _claims(pairs, mhz)))
         sightings.append(Sighting(network, next(ages, None)))
     return tuple(sightings)
 
@@ -175,14 +179,30 @@ def _unescape(ssid: str) -> str:
     return printable(raw[:32])
 
 
-def _width_mhz(fields: dict[str, str]) -> int:
-    width = integer(fields.get("channel width"))
-    if width is not None and width in WIDTHS_MHZ:  # the HE and EHT elements give it in MHz
-        return width
-    if width in (1, 2, 3):  # the VHT element gives a code, and a second centre for 160 MHz
-        return 160 if width > 1 or integer(fields.get("center freq segment 2")) else 80
-    paired = fields.get("secondary channel offset") in ("above", "below")
-    return 40 if paired and fields.get("sta channel width") != "20 MHz" else 20
+def _claims(pairs: list[tuple[str, str]], mhz: int) -> Iterator[Claim]:
+    fields = {key: value.lower() for key, value in reversed(pairs)}
+    offset = fields.get("secondary channel offset")
+    if offset in ("above", "below") and fields.get("sta channel width") != "20 mhz":
+        yield widths.ht_claim(mhz, above=offset == "above")
+    for at, (key, value) in enumerate(pairs):
+        if key != "channel width":
+            continue
+        below = [pair for pair in pairs[at + 1 : at + 5] if pair[0].startswith("center freq")]
+        first, second, *_ = *(integer(centre) or 0 for _, centre in below), 0, 0
+        width = 160 if value.startswith("80+80") else integer(value) or 0
+        # The VHT element gives a code, and the HE and EHT elements give MHz.
+        yield (widths.six_ghz_claim if width >= 20 else widths.vht_claim)(width, first, second)
+    yield from elements.claims(_undecoded_elements(fields), mhz)
+
+
+def _undecoded_elements(fields: dict[str, str]) -> dict[int, bytes]:
+    """With -u, an iw that is older than an element prints its bytes."""
+    found = {}
+    for key, value in fields.items():
+        if match := _UNKNOWN_ELEMENT.fullmatch(key):
+            with suppress(ValueError):
+                found[int(match[2]) + (0 if match[1] == "ie" else 256)] = bytes.fromhex(value)
+    return found
 
 
 @lru_cache(maxsize=1)  # it seldom changes, and is the same for every radio

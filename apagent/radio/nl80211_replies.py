@@ -171,5 +171,6 @@ def read_sighting(payload: bytes) -> Sighting | None:
     signal_mbm = signed(found.get(7))
     signal_dbm = None if signal_mbm is None else signal_mbm / 100
     described = describe(found.get(6, b""), mhz)
-    network = Network(found[1].hex(":"), mhz, signal_dbm, described.ssid, described.width_mhz)
+    span = described.width_mhz, described.centre_mhz
+    network = Network(found[1].hex(":"), mhz, signal_dbm, described.ssid, *span)
     return Sighting(network, unsigned(found.get(10)))

@@ -1,9 +1,10 @@
 """What is known to be wrong with each driver. docs/drivers.md gives the grounds.
 
-A driver that is not listed gets the benefit of the doubt, and loses an ability when it fails.
+A driver tries every ability, and loses it when it fails. The table rules one out only where trying
+does harm, or where it fails without showing it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 
@@ -24,6 +25,7 @@ class Quirks:
     power: bool = True
     widest_capture_mhz: int = 320  # 0: no monitor at all
     note: str = ""
+    survey_lags: bool = False  # after a switch, the entry of the new channel may be one dump old
 
 
 _ATHEROS_FIRMWARE = Quirks(
@@ -35,7 +37,8 @@ _ATHEROS_FIRMWARE = Quirks(
 # By the start of the name that /sys/class/net/*/device/driver links to. The first match holds.
 TABLE: tuple[tuple[tuple[str, ...], Quirks], ...] = (
     (("ath9k",), Quirks(visit_resets_survey=True)),
-    (("ath10k", "ath11k", "ath12k"), _ATHEROS_FIRMWARE),
+    (("ath10k",), _ATHEROS_FIRMWARE),
+    (("ath11k", "ath12k"), replace(_ATHEROS_FIRMWARE, survey_lags=True)),
     (
         ("brcmfmac",),
         Quirks(
@@ -48,7 +51,7 @@ TABLE: tuple[tuple[tuple[str, ...], Quirks], ...] = (
     ),
     (
         ("iwlwifi",),
-        Quirks(Survey.ABSENT, look=False, note="it has no busy counter and cannot scan as an AP"),
+        Quirks(Survey.ABSENT, note="it has no running busy counter"),
     ),
     (
         ("mac80211_hwsim",),
@@ -72,18 +75,12 @@ TABLE: tuple[tuple[tuple[str, ...], Quirks], ...] = (
     ),
     (
         ("mt7921", "mt7925"),
-        Quirks(look=False, power=False, note="it misreports its power and cannot scan as an AP"),
+        Quirks(power=False, note="it misreports its power"),
     ),
-    (("mt7996",), Quirks(look=False, note="it does not offer scans as an AP")),
-    (("mt76",), Quirks(visit_resets_survey=True)),
+    (("mt76", "mt799"), Quirks(visit_resets_survey=True)),
     (
         ("rtw88", "rtw_8"),
-        Quirks(
-            Survey.ABSENT,
-            announce=False,
-            power=False,
-            note="it has no survey, ignores the power and cannot announce a switch",
-        ),
+        Quirks(power=False, note="it ignores the power"),
     ),
 )
 

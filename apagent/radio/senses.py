@@ -14,7 +14,7 @@ from apagent.radio.layout import Layout
 from apagent.radio.protocol import RadioError
 from apagent.radio.quirks import Quirks, Survey
 from apagent.radio.status import Status
-from apagent.radio.visit import DWELL_MS, fresh_networks, visit_counters
+from apagent.radio.visit import DWELL_MS, fresh_networks, newer_if_stale, visit_counters
 
 _FIRST_REREADS = 5
 _REREAD_EVERY = 30  # windows
@@ -38,9 +38,8 @@ class Senses:
         """The operating channel's entry, found by frequency: the in-use flag cannot be trusted."""
         if quirks.survey is not Survey.USABLE or not self.survey_health.worth_trying:
             return None
-        mhz = layout.mhz
         try:
-            counters = self._driver.survey(layout.main, mhz)
+            counters = self._current_entry(layout, quirks)
             if counters is None:
                 raise RadioError("the driver has no entry for the channel in use")
         except RadioError as error:
@@ -49,6 +48,19 @@ class Senses:
         self.survey_health.succeeded()
         self._survey_has_times = bool(counters.active_ms) and counters.busy_ms is not None
         return counters
+
+    def _current_entry(self, layout: Layout, quirks: Quirks) -> SurveyCounters | None:
+        """After a switch, ath11k asks its firmware when a dump reaches the channel that it left.
+
+        A lower channel has been listed by then, so only the next dump shows the answer. A higher
+        one's first reading is kept, as the second dump may have found a counter cleared.
+        """
+        started_s = time.monotonic()
+        first = self._driver.survey(layout.main, layout.mhz)
+        if not quirks.survey_lags or first is None or first.in_use:
+            return first
+        second = self._driver.survey(layout.main, layout.mhz)
+        return newer_if_stale(first, second, (time.monotonic() - started_s) * 1000)
 
     def survey_reread(self, layout: Layout) -> SurveyCounters | None:
         """Call straight after a window's last read. It reads only in a few windows."""

@@ -28,8 +28,23 @@ def visit_counters(
     readings = [after] if resets or before != after else []
     if before is not None and not resets and (added := _difference(before, after)):
         readings.append(added)
-    fitting = [r for r in readings if 0 < (r.active_ms or 0) <= took_ms + _SLACK_MS]
+    # mt7915's counters jump by seconds, and not all at once.
+    fitting = [r for r in readings if r.active_ms and _longest_ms(r) <= took_ms + _SLACK_MS]
     return min(fitting, key=lambda r: abs((r.active_ms or 0) - DWELL_MS), default=None)
+
+
+def newer_if_stale(
+    first: SurveyCounters, second: SurveyCounters | None, took_ms: float
+) -> SurveyCounters:
+    """Of two reads in a row, the first, unless more time lies between them than they took."""
+    if second is None or second.active_ms is None:
+        return first
+    apart_ms = second.active_ms - (first.active_ms or 0)
+    return first if 0 <= apart_ms <= took_ms + _SLACK_MS and first.active_ms else second
+
+
+def _longest_ms(counters: SurveyCounters) -> int:
+    return max(getattr(counters, name) or 0 for name in _TIMES)
 
 
 def _difference(before: SurveyCounters, after: SurveyCounters) -> SurveyCounters | None:

@@ -129,3 +129,39 @@ def test_only_usual_interface_names_stay(name, stays):
 def test_rights_are_the_effective_capabilities(tmp_path):
     (tmp_path / "status").write_text("CapPrm:\t0000000000003000\nCapEff:\t0000000000001000\n")
     assert read_rights(tmp_path / "status") == Rights(net_admin=True, net_raw=False)
+
+
+def test_one_jump_of_the_counters_is_not_held_against_the_driver(examine, router):
+    jumps_ms = iter((0, 5243, 5243, 5243))
+
+    def jumping(mhz):
+        counters = router.driver.running_counters(mhz)
+        return replace(counters, busy_ms=counters.busy_ms + next(jumps_ms))
+
+    router.driver.counters = jumping
+    assert "ok survey" in examine()[1]
+
+
+@pytest.mark.parametrize(
+    ("status", "in_file", "told", "words"),
+    [
+        ("country3=0x4F", None, None, "ok outdoors yes"),
+        ("country3=0x49", None, None, "ok outdoors no"),
+        ("", None, None, "if it is outdoors, set outdoor: true"),
+        ("", True, None, "limited outdoors hostapd's config file says outdoors"),
+        ("", True, True, "ok outdoors yes"),
+    ],
+)
+def test_it_says_when_outdoors_must_be_set(examine, router, mocker, status, in_file, told, words):
+    mocker.patch("apagent.radio.real.configured_outdoor", return_value=in_file)
+    indoor_only = replace(RULES[2], no_outdoor=True)
+    router.driver.offers = replace(
+        router.driver.offers, rules=(*RULES[:2], indoor_only, *RULES[3:])
+    )
+    router.hostapd.extra = status
+    assert words in examine(settings=Settings(outdoor=told))[1]
+
+
+def test_a_network_that_cannot_be_polled(examine, router):
+    router.hostapd.networks, router.hostapd.clients = ["wlan0", "wlan0-1"], 1
+    assert "limited polls a network with clients has no control socket" in examine()[1]

@@ -138,6 +138,8 @@ def test_a_look_reports_this_visit_and_not_the_cache(router):
         ((104, 50), (104, 50), False, None),  # an earlier visit's
         (None, (86_400_000, 50), True, None),
         (None, (0, 0), True, None),
+        (None, (104, 5290), True, None),  # mt7915's jump
+        (None, (104, 50, 5243), True, None),
     ],
 )
 def test_a_visits_counters(before, after, resets, expected):
@@ -255,3 +257,35 @@ def test_the_survey_is_read_once_more_at_first_and_then_rarely(router):
     rereads = [router.radio.measure(Plan(), 0.0).survey_reread for _ in range(60)]
     assert [at for at, reread in enumerate(rereads, 1) if reread] == [1, 2, 3, 4, 5, 30, 60]
     assert router.driver.calls.count("survey") == 2 * 60 + 7
+
+
+@pytest.mark.parametrize("name", ["mt7996e", "mt7921e", "iwlwifi"])
+def test_a_driver_may_try_to_scan_until_it_has_refused_three_times(router, name):
+    router.driver_name = name
+    assert router.radio.measure(Plan(look_mhz=2437), 0.0).look.networks == ()
+    router.driver.refusals["scan"] = errno.EOPNOTSUPP
+    for _ in range(5):
+        observation = router.radio.measure(Plan(look_mhz=2437), 0.0)
+    assert not observation.state.abilities.look and router.driver.calls.count("scan") == 1 + 3
+
+
+@pytest.mark.parametrize("moved_down", [True, False])
+def test_ath11k_is_read_up_to_date_after_a_switch(router, moved_down):
+    """Its firmware clears the tx time at each read. The window is 8 s of the firmware's clock."""
+    now_ms, asked_ms, entry = 60_000, 59_000, SurveyCounters(2412, 110, 30, 0)
+
+    def dump(mhz):
+        nonlocal entry, asked_ms
+        stale, entry = entry, SurveyCounters(mhz, now_ms, now_ms // 2, (now_ms - asked_ms) // 4)
+        asked_ms = now_ms
+        return stale if moved_down else entry
+
+    def wait(timeout_s):
+        nonlocal now_ms
+        now_ms = 68_000
+
+    router.driver_name, router.driver.counters, router.stop.wait = "ath11k_pci", dump, wait
+    observation = router.radio.measure(Plan(), 0.0)
+    first, last = observation.survey
+    assert (first.active_ms, last.active_ms, last.tx_ms) == (60_000, 68_000, 2000)
+    assert observation.survey_reread.tx_ms == 0

@@ -1,4 +1,4 @@
-"""What a beacon's information elements say: the network's name, channel and width.
+"""What a beacon's information elements say: the network's name, channel and block.
 
 A beacon is often heard on a channel next to its own, so the channel is the one that it names.
 It names only a number, and 6 GHz repeats the other bands' numbers, so where we heard it decides.
@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 from apagent import textfile
 from apagent.core.spectrum import CHANNELS, Band, band_of, channel_mhz
+from apagent.radio.frames import widths
+from apagent.radio.frames.widths import Claim
 
 SSID, DS_PARAMETERS, HT_OPERATION, VHT_OPERATION = 0, 3, 61, 192
 _EXTENSION = 255
@@ -21,6 +23,7 @@ class Description:
     ssid: str
     mhz: int  # 0 if neither the beacon nor the receiver named a channel
     width_mhz: int
+    centre_mhz: int | None = None
 
 
 def describe(elements: bytes, heard_mhz: int | None) -> Description:
@@ -34,7 +37,9 @@ def describe(elements: bytes, heard_mhz: int | None) -> Description:
     else:
         named = found.get(DS_PARAMETERS) or found.get(HT_OPERATION) or b"\0"
         mhz = named_mhz(named[0], heard_mhz)
-    return Description(printable(found.get(SSID, b"")), mhz, _width_mhz(found, six_ghz, mhz))
+    return Description(
+        printable(found.get(SSID, b"")), mhz, *widths.widest(mhz, claims(found, mhz))
+    )
 
 
 def split(elements: bytes) -> Iterator[tuple[int, bytes]]:
@@ -75,14 +80,17 @@ def _six_ghz_operation(he: bytes) -> bytes:
     return he[start : start + 4] if len(he) >= start + 4 else b""
 
 
-def _width_mhz(found: dict[int, bytes], six_ghz: bytes, mhz: int) -> int:
-    eht = found.get(_EHT_OPERATION, b"")
-    if len(eht) >= 6 and eht[0] & 0x01 and eht[5] & 0x07 <= 4:
-        return 20 << (eht[5] & 0x07)
-    if six_ghz:
-        return 20 << (six_ghz[1] & 0x03)
-    vht = found.get(VHT_OPERATION, b"")
-    if len(vht) >= 3 and 1 <= vht[0] <= 3 and band_of(mhz) is Band.GHZ_5:
-        return 160 if vht[0] == 2 or (vht[2] and abs(vht[2] - vht[1]) == 8) else 80
+def claims(found: dict[int, bytes], mhz: int) -> Iterator[Claim]:
+    """What each operation element says of the width. `found` holds the values by kind."""
     ht = found.get(HT_OPERATION, b"")
-    return 40 if len(ht) >= 2 and ht[1] & 0x04 and ht[1] & 0x01 else 20
+    if len(ht) >= 2 and ht[1] & 0x04 and ht[1] & 0x01:
+        yield widths.ht_claim(mhz, above=not ht[1] & 0x02)
+    if len(vht := found.get(VHT_OPERATION, b"")) >= 3:
+        # A radio with fewer streams at 160 MHz puts the second centre in the HT element.
+        in_ht = int.from_bytes(ht[2:4], "little") >> 5 & 0xFF
+        yield widths.vht_claim(vht[0], vht[1], vht[2] or in_ht)
+    if six_ghz := _six_ghz_operation(found.get(_HE_OPERATION, b"")):
+        yield widths.six_ghz_claim(20 << (six_ghz[1] & 0x03), six_ghz[2], six_ghz[3])
+    eht = found.get(_EHT_OPERATION, b"")
+    if len(eht) >= 6 and eht[0] & 0x01:
+        yield Claim(20 << (eht[5] & 0x07), tuple(eht[6:8]))

@@ -225,6 +225,7 @@ class Tally:
                 signal_dbm=median_of(each.signals_dbm),
                 ssid=description.ssid,
                 width_mhz=description.width_mhz,
+                centre_mhz=description.centre_mhz,
             )
             for each, description in zip(heard, descriptions, strict=True)
         )

@@ -24,6 +24,7 @@ from apagent.core.readings import Dfs, Phase, RadioState
 from apagent.core.settings import Settings
 from apagent.core.spectrum import Block, blocks_at
 from apagent.radio.discovery import discover
+from apagent.radio.hostapd import Hostapd
 from apagent.radio.iw import IwDriver
 from apagent.radio.opening import open_driver, open_radio
 from apagent.radio.protocol import NotApplied, RadioError
@@ -174,8 +175,9 @@ def test_only_a_client_that_is_there_answers_a_poll(radio):
     assert observation.state.abilities.poll and observation.answered == (client,)
 
 
-def test_a_poll_on_the_second_network_and_of_a_client_that_left_without_a_word(backend):
-    guest = rig.address("wlan4")
+def test_a_poll_on_the_second_network_and_out_of_reach(backend, request):
+    guest, hostapd = rig.address("wlan4"), Hostapd(rig.HOSTAPD_DIR / "wlan0-smith")
+    request.addfinalizer(lambda: hostapd.request(f"DEAUTHENTICATE {guest} tx=0"))
     with rig.client("wlan4", "b", 2412, open_network=True) as client, opened("wlan0") as radio:
         client.wait_until("CTRL-EVENT-CONNECTED")
         assert radio.measure(Plan(poll=(guest,)), 0.5).answered == (guest,)
@@ -183,7 +185,6 @@ def test_a_poll_on_the_second_network_and_of_a_client_that_left_without_a_word(b
             observation = radio.measure(Plan(poll=(guest, rig.address("wlan1"))), 0.5)
         assert guest in [station.address for station in observation.stations[0]]
         assert observation.answered == (rig.address("wlan1"),)
-    rig.wait_for(lambda: guest not in rig.iw("dev", "wlan0-smith", "station", "dump"))
 
 
 @pytest.mark.parametrize(("country3", "outdoor"), [("0x4f", True), ("0x49", False)])
@@ -311,6 +312,15 @@ class TestWideChannels:
         assert (after.block, after.clients) == (target, 1)
         assert set(after.modes) >= set(modes)  # on 6 GHz hostapd 2.10 also claims HT afterwards
         assert "CTRL-EVENT-DISCONNECTED" not in client.log()
+
+    def test_a_scan_gives_a_neighbours_block(self, wide, backend):
+        """The client's cache holds the network, as it is now."""
+        mhz, _, _ = on_air = rig.on_air("wlan3")
+        with closing(open_driver()) as driver:
+            (listener,) = driver.interfaces("wlan4")
+            driver.scan(listener, mhz)
+            heard = {s.network.bssid: s.network for s in driver.sightings(listener)}
+        assert triple(heard[rig.address("wlan3")].block) == on_air
 
     def test_a_restart_keeps_width_and_modes(self, wide):
         blocks, modes, _ = wide
