@@ -9,8 +9,8 @@ import time
 from collections.abc import Callable, Iterator
 from random import Random
 
-from apagent.core.candidates import candidates, has_radar
 from apagent.core.decisions import Plan
+from apagent.core.guard.candidates import candidates, has_radar
 from apagent.core.readings import Phase, RadioState
 from apagent.core.settings import Settings
 from apagent.core.spectrum import band_of, blocks_at

@@ -1,6 +1,7 @@
 """One round of one agent on one radio. The daemon, the simulator and replay all run this."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from apagent.core.agent import Agent
@@ -52,7 +53,8 @@ def run_round(
             if saved or power_dbm >= (observation.state.power_dbm or 0):
                 power_outcome = _set_power(radio, power_dbm)
             else:
-                power_outcome = Outcome(Result.FAILED, "the owner's level could not be saved")
+                problem = "the owner's level could not be saved"
+                power_outcome = Outcome(Result.FAILED, problem, observation.state.power_dbm)
             agent.power_applied(tick, power_outcome)
         if decision.switch:
             switch_outcome = _switch(radio, decision.switch)
@@ -73,7 +75,7 @@ def restore_power(agent: Agent, radio: Radio, tick: Tick) -> Outcome | None:
             break
         outcome = _set_power(radio, power_dbm)
         agent.power_applied(tick, outcome)
-        if outcome.power_dbm is None or outcome.power_dbm >= power_dbm:
+        if outcome.result is not Result.DONE or (outcome.power_dbm or power_dbm) >= power_dbm:
             break
     return outcome
 
@@ -92,7 +94,12 @@ def _switch(radio: Radio, switch: Switch) -> Outcome:
 def _set_power(radio: Radio, power_dbm: int) -> Outcome:
     try:
         return Outcome(Result.DONE, power_dbm=radio.set_power(power_dbm))
+    except NotApplied as error:
+        return _not_done(error)
     except RadioError as error:
+        # It may have worked all the same. If not, that level is the owner's whenever it shows.
+        with suppress(RadioError):
+            return Outcome(Result.FAILED, str(error), radio.state().power_dbm)
         return _not_done(error)
 
 

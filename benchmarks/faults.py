@@ -27,7 +27,7 @@ def main() -> int:
     warm_bytes = resident_bytes()
     storm.run(args.rounds - warm_up)
     growth_bytes = resident_bytes() - warm_bytes
-    counts = ", ".join(f"{count:,} {name}" for name, count in storm.radio.counts.items())
+    counts = ", ".join(f"{count:,} {name}" for name, count in sorted(storm.radio.counts.items()))
     print(f"{args.rounds:,} rounds broke no rule: {counts}")
     print(f"resident memory grew by {growth_bytes / 1000:.0f} kB after {warm_up:,} rounds")
     return int(growth_bytes > _MOST_GROWTH_BYTES)

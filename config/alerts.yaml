@@ -32,6 +32,12 @@ groups:
         annotations:
           summary: "Switches fail on {{ $labels.instance }} {{ $labels.radio }}; run apagent doctor"
 
+      - alert: ApagentCutClientsOff
+        expr: increase(apagent_client_outages_total[1d]) > 0
+        labels: {severity: info}
+        annotations:
+          summary: "A switch cut off a client of {{ $labels.instance }}; see apagent status"
+
       - alert: ApagentDoesNotSettle
         expr: apagent_switches_last_day >= 10
         for: 1h

@@ -1,6 +1,6 @@
 """Builds the OpenWrt bundle. It holds source, which suits every CPU and every Python from 3.11."""
 
-import runpy
+import re
 import shutil
 import sys
 import tarfile
@@ -14,7 +14,7 @@ LIBRARIES = ("ntplib==0.4.0", "structlog==26.1.0")
 
 
 def build(folder: Path) -> Path:
-    version = runpy.run_path(str(PROJECT / "apagent/__init__.py"))["__version__"]
+    (version,) = re.findall(r'__version__ = "(.*)"', (PROJECT / "apagent/__init__.py").read_text())
     target = folder / "apagent-openwrt.tar.gz"
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder) as work:

@@ -16,22 +16,39 @@ _DRIFT_PER_ROUND = 8e-5
 _SMALLEST_SCALE = 0.02  # airtime; keeps the error of an empty channel above nothing
 _GUESS_NOISE = 3.0  # relative variance of a neighbour's guessed load
 
+_DROWNED_CLIENT_COST = 0.3  # what a client under its SINR target weighs, as airtime
 _LONGEST_BURST_S = 20.0
 _SETTLED_S = 300.0  # after this long on a channel, a change must outlast any burst
 
 
 class Belief:
-    __slots__ = ("airtime", "at_s", "block", "doubt", "known", "neighbours", "retry_s", "strays")
+    __slots__ = (
+        "airtime",
+        "at_s",
+        "block",
+        "doubt",
+        "drowned",
+        "known",
+        "neighbours",
+        "retry_s",
+        "strays",
+    )
 
     def __init__(self, block: Block) -> None:
         self.block = block
         self.known = False  # whether the airtime was ever measured, not just guessed
         self.airtime = 0.0
+        self.drowned = False  # interference there pulls a client under its SINR target
         self.doubt = MOST_DOUBT
         self.at_s = 0.0
         self.neighbours: float | None = None  # radios in range there
         self.strays = (0.0, 0.0)  # the airtime and the radios that may have come since
         self.retry_s = -math.inf  # after a look that measured nothing
+
+    @property
+    def suffered(self) -> float:
+        """A cost, in units of airtime."""
+        return min(1.0, self.airtime + _DROWNED_CLIENT_COST * self.drowned)
 
     @property
     def scale(self) -> float:
@@ -80,13 +97,22 @@ class Stay:
     has just arrived believes them at once; a settled one waits for any burst to pass.
     """
 
-    __slots__ = ("_burst_rounds", "_round_s", "_sum", "belief", "outliers", "since_s")
+    __slots__ = (
+        "_burst_rounds",
+        "_round_s",
+        "_sinr_rounds",
+        "_sum",
+        "belief",
+        "outliers",
+        "since_s",
+    )
 
     def __init__(self, belief: Belief, since_s: float, round_s: float) -> None:
         self.belief = belief
         self.since_s = since_s
         self.outliers = 0  # rounds running that were far over the mean; negative for under
         self._sum = 0.0
+        self._sinr_rounds = 0  # running, that were against the belief
         self._round_s = round_s
         self._burst_rounds = int(_LONGEST_BURST_S / round_s) + 2
 
@@ -113,6 +139,14 @@ class Stay:
             airtime = min(airtime, highest)
         belief.add(airtime, ROUND_NOISE, abs(time_s - belief.at_s) / self._round_s, time_s)
         return 0
+
+    def add_sinr(self, drowned: bool) -> int:
+        """Returns 1 or -1 when a client has lastingly gone under its target or over it, else 0."""
+        self._sinr_rounds = self._sinr_rounds + 1 if drowned != self.belief.drowned else 0
+        if self._sinr_rounds <= self._burst_rounds:
+            return 0
+        self.belief.drowned, self._sinr_rounds = drowned, 0
+        return 1 if drowned else -1
 
     def is_settled(self, time_s: float) -> bool:
         return time_s - self.since_s >= _SETTLED_S

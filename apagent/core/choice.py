@@ -57,14 +57,16 @@ class Policy(Protocol):
         self,
         here: Setting,
         satisfied: bool,
-        airtime: float,
+        airtime: float | None,
         own_airtime: float,
         time_s: float,
         may_switch: bool = True,
+        drowned: bool = False,
     ) -> Setting:
         """Take in a round spent at `here`, and choose the next setting.
 
-        `airtime` is what others took from us, from 0 to 1 (unusable).
+        `airtime` is what others took from us, from 0 to 1 (unusable), if that was measured.
+        `drowned`: interference pulled a client under its SINR target.
         """
 
     def why(self, here: Block, target: Block, time_s: float) -> str:

@@ -41,7 +41,7 @@ class Estimate:
     foreign_airtime: float | None
     own_airtime: float
     source: str  # "survey" or "capture"; without a foreign airtime, why there is none
-    noise_dbm: float  # the quietest that this radio has reported
+    noise_dbm: float  # the lowest level that has lasted, at this width
     interference_dbm: float  # noise as it is now, plus frames too weak to wait for
     clients: tuple[Client, ...] | None  # None when the stations could not be read
 
@@ -71,6 +71,7 @@ class Switch:
     target: Block
     restart: bool  # take the radio down and up again, in place of an announced switch
     why: str  # in plain words, with the figures
+    undo: bool = False  # it takes back a switch that left the clients worse off
 
 
 @dataclass(frozen=True, slots=True)

@@ -23,6 +23,9 @@ _HOLDS = {
     "dwell": "the least time on this channel has not passed",
     "backoff": "the last switch did not happen, so the next one waits",
     "clients": "the driver cannot announce a switch, and clients are connected",
+    "trial": "the last switch is on trial until every client has been heard",
+    "polling": "it first asks the quiet clients whether they are there",
+    "no_way_back": "coming back would take a radar check, and the trouble may yet pass",
     "no_candidates": "no other channel is allowed now",
 }
 

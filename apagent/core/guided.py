@@ -17,13 +17,13 @@ import math
 from random import Random
 
 from apagent.core.atlas import Atlas
-from apagent.core.beliefs import LOOK_NOISE, Belief, Stay
+from apagent.core.beliefs import Belief, Stay
 from apagent.core.cfl import Learner
 from apagent.core.choice import ChannelBelief, Setting
 from apagent.core.cornered import Cornered
 from apagent.core.escort import Escort
 from apagent.core.explain import percent
-from apagent.core.followers import Wariness
+from apagent.core.guard.wariness import Wariness
 from apagent.core.neighbours import Census
 from apagent.core.pace import UNUSABLE, blind_flight_pace, blind_pace, looking_pace, weights
 from apagent.core.restraint import OWN_AIRTIME_ROUNDS
@@ -111,11 +111,9 @@ class GuidedPolicy:
         belief = self._atlas.of(block)
         if census is not None:
             self._atlas.count(block, census, time_s, brief=True)
+        belief.drowned = drowned
         if airtime is not None:
-            if drowned:  # no burst of traffic, so earlier looks must not average it away
-                belief.start(airtime, LOOK_NOISE, time_s)
-            else:
-                belief.add_look(airtime, abs(time_s - belief.at_s) / self._round_s, time_s)
+            belief.add_look(airtime, abs(time_s - belief.at_s) / self._round_s, time_s)
             self._blank_looks = 0
         else:
             self._blank_looks += 1
@@ -128,10 +126,11 @@ class GuidedPolicy:
         self,
         here: Setting,
         satisfied: bool,
-        airtime: float,
+        airtime: float | None,
         own_airtime: float,
         time_s: float,
         may_switch: bool = True,
+        drowned: bool = False,
     ) -> Setting:
         block = here.block
         if block is not self._here:
@@ -139,7 +138,10 @@ class GuidedPolicy:
         stay = self._stay
         assert stay is not None
         self._scales.restraint.add_own_airtime(own_airtime)
-        if change := stay.add(airtime, time_s):
+        change = stay.add_sinr(drowned)
+        if airtime is not None:
+            change = stay.add(airtime, time_s) or change
+        if change:
             self._wake_s, self._wants_census = -math.inf, True
             self._cornered.start_waiting(time_s)
             if change > 0:
@@ -284,7 +286,7 @@ class GuidedPolicy:
     def _draw(self, stay: Stay, finding: Finding, time_s: float) -> Block:
         assert self._here is not None
         learner = self._learn(self._here, satisfied=False)
-        airtime = stay.belief.airtime
+        airtime = stay.belief.suffered
         if not self._is_blind:
             rivals = 0.0 if self.in_trouble(time_s) else stay.belief.neighbours or 0.0
             pace = looking_pace(airtime, rivals)
@@ -307,7 +309,9 @@ class GuidedPolicy:
 
 def _describe(belief: Belief) -> str:
     airtime = f"{percent(belief.airtime)} foreign airtime"
+    if belief.drowned:
+        airtime += ", with a client under its SINR target,"
     if belief.neighbours is None:
-        return airtime
+        return airtime.rstrip(",")
     count = round(belief.neighbours)
     return f"{airtime} and {count} neighbour{'' if count == 1 else 's'}"

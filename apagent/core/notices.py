@@ -1,10 +1,10 @@
 """Tells the owner once what the agent has to do without."""
 
 from apagent.core.decisions import Notice
-from apagent.core.options import Options
+from apagent.core.guard.options import Options
 from apagent.core.readings import Abilities
 from apagent.core.settings import Settings
-from apagent.core.spectrum import channel_number
+from apagent.core.spectrum import Block, channel_number
 
 
 class Notices:
@@ -42,10 +42,19 @@ class Notices:
         if not abilities.power and settings.power.max_reduction_db:
             self.once("no_power", "the driver cannot set the power, so it stays as it is")
 
-    def of_options(self, options: Options, settings: Settings) -> None:
+    def of_options(
+        self, options: Options, settings: Settings, in_reach: tuple[Block, ...] | None = None
+    ) -> None:
         state = options.state
         assert state.block is not None
         width_mhz = state.block.width_mhz
+        if in_reach is not None and (weak := [b for b in options.candidates if b not in in_reach]):
+            self.once(
+                "channels_too_weak",
+                f"not used, as they allow over {settings.power.max_reduction_db} dB less than your "
+                f"power: {', '.join(str(block.channel) for block in weak)}. "
+                "To use them all the same, list them under channels",
+            )
         if not any(block != state.block for block in options.candidates):
             self.once(
                 "no_candidates",
@@ -58,5 +67,5 @@ class Notices:
             self.once(
                 "channels_left_out",
                 f"left out of the list: {', '.join(unusable)}. They are not allowed at {width_mhz} "
-                "MHz in this band and country, or need radar_channels: true",
+                "MHz in this band and country, or outdoors, or need radar_channels: true",
             )

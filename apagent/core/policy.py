@@ -12,7 +12,7 @@ one directly, with `time_s` at multiples of `round_seconds`:
 from random import Random
 
 from apagent.core.choice import Policy
-from apagent.core.followers import Wariness
+from apagent.core.guard.wariness import Wariness
 from apagent.core.guided import GuidedPolicy
 from apagent.core.settings import Settings
 from apagent.core.textbook import TextbookPolicy

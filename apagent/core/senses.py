@@ -5,9 +5,9 @@ from random import Random
 from apagent.core.choice import Policy
 from apagent.core.decisions import Estimate, Mood, Plan, Tick, Verdict
 from apagent.core.estimate import Estimator
-from apagent.core.limits import LookBudget
+from apagent.core.guard.limits import LookBudget
+from apagent.core.guard.options import Options
 from apagent.core.neighbours import take_census
-from apagent.core.options import Options
 from apagent.core.readings import Network, Observation, RadioState
 from apagent.core.settings import Settings
 from apagent.core.spectrum import Block
@@ -17,7 +17,8 @@ _HEAVY_OWN_AIRTIME = 0.5
 _HEAVY_ROUNDS_TO_GO_BLIND = 6
 # A monitor turns off some chips' offloads, so beside a working survey it comes up seldom.
 _CAPTURE_EVERY_ROUNDS = 90
-_DROWNED_CLIENT_COST = 0.3  # what a client under its SINR target weighs, as airtime
+_EXTRA_ROUNDS_ALONE = 270
+_NEIGHBOUR_LIFE_ROUNDS = 400
 _MOST_NETWORKS = 64
 
 _PLAIN, _WITH_CAPTURE = Plan(), Plan(capture=True)
@@ -33,17 +34,32 @@ class Senses:
         self._unsatisfied = False
         self._survey_failed = False
         self._heavy_rounds = 0
-        self._rounds_to_capture = 0
+        self._rounds_to_capture = -_EXTRA_ROUNDS_ALONE
+        self._neighbour_rounds = 0
         self.looking_at: Block | None = None
 
     def arrive(self) -> None:
         self.estimator.forget_channel()
         self.networks = ()
-        self._rounds_to_capture = 0
+        self._rounds_to_capture = -_EXTRA_ROUNDS_ALONE
+        self._neighbour_rounds = 0
+
+    @property
+    def has_neighbour(self) -> bool:
+        """Whether another AP was lately heard to share this channel."""
+        return self._neighbour_rounds > 0
 
     def plan(
-        self, tick: Tick, state: RadioState, options: Options, settings: Settings, policy: Policy
+        self,
+        tick: Tick,
+        state: RadioState,
+        options: Options,
+        settings: Settings,
+        policy: Policy,
+        home: Block | None = None,
+        wants_neighbours: bool = False,
     ) -> Plan:
+        """The last two are the guard's wishes: a scan of `home`, and to know who is here."""
         here, abilities = state.block, state.abilities
         assert here is not None
         can_capture = abilities.capture and settings.capture != "never"
@@ -52,12 +68,14 @@ class Senses:
         wants_census = self._unsatisfied and policy.wants_census(here, tick.time_s)
 
         self._rounds_to_capture -= 1
+        wait_rounds = 0 if self.has_neighbour else _EXTRA_ROUNDS_ALONE
         capture = can_capture and (
             wants_census
             or self._survey_failed
             or not abilities.survey
             or settings.capture == "always"
             or (self._unsatisfied and self._rounds_to_capture <= 0)
+            or (wants_neighbours and self._rounds_to_capture <= -wait_rounds)
         )
         if capture:
             self._rounds_to_capture = _CAPTURE_EVERY_ROUNDS
@@ -65,18 +83,29 @@ class Senses:
         self.looking_at = None
         if can_scan and self._unsatisfied and not self._heavy_rounds and not tick.paused:
             target = here if wants_census and not capture else policy.next_look(here, tick.time_s)
-            if target and self.budget.allows(tick.time_s, policy.in_trouble(tick.time_s)):
+            target = home or target
+            urgent = home is not None or policy.in_trouble(tick.time_s)
+            if target and self.budget.allows(tick.time_s, urgent):
                 self.budget.spend(tick.time_s)
                 self.looking_at = target
                 return Plan(capture, target.primary_mhz, self._rng.random())
         return _WITH_CAPTURE if capture else _PLAIN
 
-    def note(self, estimate: Estimate, verdict: Verdict) -> None:
+    def note(self, observation: Observation, estimate: Estimate, verdict: Verdict) -> None:
         """Keep what the next plan depends on."""
         self._unsatisfied = verdict.mood is _UNSATISFIED
         self._survey_failed = estimate.source != "survey"
         heavy = estimate.own_airtime > _HEAVY_OWN_AIRTIME
         self._heavy_rounds = self._heavy_rounds + 1 if heavy else 0
+        self._neighbour_rounds -= 1
+        here, capture, look = observation.state.block, observation.capture, observation.look
+        assert here is not None
+        if capture is not None:
+            heard = bool(take_census(capture.networks, here))
+            self._neighbour_rounds = _NEIGHBOUR_LIFE_ROUNDS if heard else 0
+        # A scan misses too many beacons to show that a neighbour has gone.
+        if look and look.networks and take_census(look.networks, here):
+            self._neighbour_rounds = _NEIGHBOUR_LIFE_ROUNDS
 
     def share(
         self,
@@ -85,8 +114,9 @@ class Senses:
         estimate: Estimate,
         settings: Settings,
         policy: Policy,
-    ) -> None:
-        """Give the policy this round's capture and look."""
+    ) -> float | None:
+        """Give the policy this round's capture and look. Returns the airtime that the look saw."""
+        airtime = None
         here, look, target = observation.state.block, observation.look, self.looking_at
         assert here is not None
         networks = observation.capture.networks if observation.capture else None
@@ -97,23 +127,18 @@ class Senses:
                 airtime, noise_dbm = self.estimator.read_look(
                     look, observation.state.abilities.survey
                 )
-                plain = airtime
-                if airtime is not None:
-                    airtime = suffered(airtime, estimate, noise_dbm, settings)
+                drowned = is_drowned(estimate, noise_dbm, settings)
                 census = None if look.networks is None else take_census(look.networks, target)
-                policy.saw(target, airtime, census, tick.time_s, drowned=airtime != plain)
+                policy.saw(target, airtime, census, tick.time_s, drowned)
         elif target is not None and target != here:
             policy.saw(target, None, None, tick.time_s)
         if networks is not None:
             strongest = sorted(networks, key=lambda network: -(network.signal_dbm or -200))
             self.networks = tuple(strongest[:_MOST_NETWORKS])
             policy.heard(here, take_census(self.networks, here), tick.time_s)
-
-
-def suffered(
-    airtime: float, estimate: Estimate, interference_dbm: float, settings: Settings
-) -> float:
-    """Foreign airtime, plus a charge if this interference drowns a client."""
-    if drowned_sinr_db(estimate, interference_dbm, settings.sinr_target_db) is None:
         return airtime
-    return min(1.0, airtime + _DROWNED_CLIENT_COST)
+
+
+def is_drowned(estimate: Estimate, interference_dbm: float, settings: Settings) -> bool:
+    """Whether this interference pulls a client under its SINR target."""
+    return drowned_sinr_db(estimate, interference_dbm, settings.sinr_target_db) is not None

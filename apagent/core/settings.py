@@ -45,6 +45,11 @@ class Settings:
         return 0.2 if self.policy == "cfl" else 0.03
 
     @property
+    def power_needs_neighbour(self) -> bool:
+        """`cfl` draws a power only when unsatisfied, which is the papers' sign of a neighbour."""
+        return self.policy != "cfl"
+
+    @property
     def effective_switches_per_day(self) -> int | None:
         """`cfl` is the papers' algorithm, so it has no limit unless the owner sets one."""
         if self.limits.switches_per_day is not None:

@@ -4,7 +4,7 @@ from random import Random
 
 from apagent.core.cfl import Learner
 from apagent.core.choice import ChannelBelief, Setting
-from apagent.core.followers import Wariness
+from apagent.core.guard.wariness import Wariness
 from apagent.core.neighbours import Census
 from apagent.core.settings import Settings
 from apagent.core.spectrum import Block
@@ -38,10 +38,11 @@ class TextbookPolicy:
         self,
         here: Setting,
         satisfied: bool,
-        airtime: float,
+        airtime: float | None,
         own_airtime: float,
         time_s: float,
         may_switch: bool = True,
+        drowned: bool = False,
     ) -> Setting:
         if satisfied and here is self._absorbed:
             return here

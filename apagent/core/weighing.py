@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from apagent.core.atlas import Atlas
 from apagent.core.beliefs import Belief
-from apagent.core.followers import Wariness
+from apagent.core.guard.wariness import Wariness
 from apagent.core.restraint import Caution, Restraint
 
 _INFLICTED_WEIGHT = 0.8  # under 1, since not all that we hear also hear us
@@ -64,7 +64,7 @@ class Scales:
 
     def cost(self, belief: Belief, time_s: float) -> float:
         """Of the radios known to be there; strays are left out."""
-        cost = belief.airtime + self._inflicted(belief.neighbours)
+        cost = belief.suffered + self._inflicted(belief.neighbours)
         if self._wariness:
             cost += _COST_PER_LOSS * self._wariness.of(belief.block, time_s)
         return cost
@@ -74,7 +74,7 @@ class Scales:
     ) -> Finding:
         """`escort` is the airtime here that would come along to any other channel."""
         caution = _BLIND if blind else _LOOKING
-        cost_here = mine.airtime + self._inflicted(mine.neighbours)
+        cost_here = mine.suffered + self._inflicted(mine.neighbours)
         losses = self._wariness.of_switching(time_s) if self._wariness else 0.0
         crowd = self._crowd(mine, others)
         # We would go on taking airtime from an escort, too.

@@ -11,7 +11,9 @@ from apagent.daemon.log import Log
 from apagent.round import Round
 from apagent.textfile import sentence
 
-_WORRYING = ("_failed", "_lost", "_ignored", "_left_out")  # endings of a notice's word
+# Endings of a notice's word.
+_WORRYING = ("_failed", "_lost", "_ignored", "_left_out", "_slower", "_barred", "_rejoined")
+_NEVER_LEFT_OUT = ("switch_undone", "power_undone", "channel_barred", "bar_lifted")
 
 
 class Journal:
@@ -46,7 +48,10 @@ class Journal:
 
     def notice(self, notice: Notice) -> None:
         level = "warning" if notice.event.endswith(_WORRYING) else "info"
-        self._log.sparingly(level, notice.event, sentence(notice.text), notice.text)
+        if notice.event in _NEVER_LEFT_OUT:
+            self._log.say(level, notice.event, sentence(notice.text))
+        else:
+            self._log.sparingly(level, notice.event, sentence(notice.text), notice.text)
 
     def failure(self, cause: str) -> None:
         message = f"Leaving the radio alone for now: {cause}."

@@ -18,6 +18,10 @@ _PLAIN = {
     "last_round_timestamp_seconds": ("last_round_utc_s", "When the last round ended."),
     "switches_total": ("switches", "Confirmed channel switches."),
     "failed_switches_total": ("failed_switches", "Switches that were refused or not confirmed."),
+    "undone_switches_total": ("undone_switches", "Switches taken back for the clients' sake."),
+    "undone_power_steps_total": ("undone_power_steps", "Lower powers that cost a client's rate."),
+    "client_outages_total": ("client_outages", "Times that a switch cut a client off."),
+    "home_channel": ("home_channel", "The channel that the owner set."),
     "switches_last_day": ("switches_today", "Switches tried in the last 24 hours."),
     "looks_last_day": ("looks_today", "Looks at other channels in the last 24 hours."),
     "state_saved": ("state_saved", "0 while the state cannot be saved."),
@@ -65,6 +69,11 @@ def _families(document: dict[str, Any]) -> Iterator[tuple[str, str, Iterable[_Sa
     )
     for name, (key, text) in _PLAIN.items():
         yield name, text, [(labels, radio[key]) for labels, radio in radios]
+    yield (
+        "bars",
+        "Channels, or ranges of them, that are avoided as they harmed the clients.",
+        ((labels, len(radio["bars"])) for labels, radio in radios),
+    )
     yield (
         "verdict",
         "1 for the last round's verdict.",

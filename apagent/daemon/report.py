@@ -62,8 +62,10 @@ def describe_decision(decision: Decision | None) -> Report:
     }
 
 
-def describe_summary(summary: Summary, utc_of: Callable[[float], float | None]) -> Report:
-    """`utc_of` turns the agent's times into UTC."""
+def describe_summary(
+    summary: Summary, utc_of: Callable[[float], float | None], now_s: float = 0.0
+) -> Report:
+    """`utc_of` turns the agent's times, of which `now_s` is the present, into UTC."""
     strongest = sorted(summary.neighbours, key=_weakness)[:MOST_NEIGHBOURS]
     return {
         "owner_power_dbm": summary.owner_power_dbm,
@@ -97,9 +99,32 @@ def describe_summary(summary: Summary, utc_of: Callable[[float], float | None]) 
                 "ours": move.ours,
                 "result": move.result.value,
                 "why": move.why,
+                "undo": move.undo,
             }
             for move in summary.moves
         ],
+        "home_channel": summary.home and summary.home.channel,
+        "home_width_mhz": summary.home and summary.home.width_mhz,
+        "on_trial": summary.on_trial,
+        "bars": [
+            {
+                "first_channel": channel_number(bar.low_mhz),
+                "last_channel": channel_number(bar.high_mhz),
+                "left_s": round(bar.until_s - now_s),
+                "provisional": bar.provisional,
+                "reason": bar.harm.value,
+                "clients": list(bar.clients),
+                "why": bar.why,
+            }
+            for bar in summary.bars
+        ],
+        "power_undos": [
+            {"utc_s": utc_of(undo.time_s), "power_dbm": undo.power_dbm, "why": undo.why}
+            for undo in summary.power_undos
+        ],
+        "undone_switches": summary.undone_switches,
+        "undone_power_steps": summary.undone_power_steps,
+        "client_outages": summary.client_outages,
     }
 
 

@@ -58,10 +58,28 @@ def _details(radio: Document) -> Iterator[str]:
     switches = _count(radio["switches_today"], "switch", "switches")
     looks = _count(radio["looks_today"], "look", "looks")
     yield f"Policy {radio['policy']}; {switches} and {looks} in the last 24 hours."
+    yield from _guard(radio)
     yield from _section("Channels", list(_channels(radio)), "none known yet")
     yield from _section("Neighbours", list(_neighbours(radio)), "none heard")
     moves = [_move(move) for move in reversed(radio["moves"][-_SHOWN_MOVES:])]
     yield from _section("Recent moves", moves, "none")
+
+
+def _guard(radio: Document) -> Iterator[str]:
+    """A daemon that has not been restarted since an upgrade may report none of this."""
+    if radio.get("home_channel") not in (None, radio["channel"]):
+        yield f"You had set channel {radio['home_channel']}."
+    if radio.get("on_trial"):
+        yield "The last switch is on trial, and is undone if a client is lost or slower."
+    for bar in radio.get("bars", ()):
+        first, last = bar["first_channel"], bar["last_channel"]
+        channels = f"channel {first}" if first == last else f"channels {first} to {last}"
+        unless = ", and for longer if that client returns" if bar["provisional"] else ""
+        yield f"Avoiding {channels} for another {span(bar['left_s'])}{unless}: {bar['why']}."
+    for undo in radio.get("power_undos", ()):
+        yield f"{_when(undo)}  the step to {undo['power_dbm']} dBm was undone: {undo['why']}."
+    if outages := radio.get("client_outages"):
+        yield f"Switches have cut a client off {_count(outages, 'time', 'times')} since the start."
 
 
 def _section(title: str, rows: list[str], if_empty: str) -> Iterator[str]:
@@ -92,11 +110,14 @@ def _neighbours(radio: Document) -> Iterator[str]:
 
 
 def _move(move: Document) -> str:
-    when = "before the reboot"
-    if move["utc_s"] is not None:
-        when = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(move["utc_s"]))
-    result = _RESULTS.get(move["result"], "")
-    return f"{when}  channel {move['from_channel']} to {move['to_channel']}{result}: {move['why']}"
+    channels = f"channel {move['from_channel']} to {move['to_channel']}"
+    return f"{_when(move)}  {channels}{_RESULTS.get(move['result'], '')}: {move['why']}"
+
+
+def _when(event: Document) -> str:
+    if event["utc_s"] is None:
+        return "before the reboot"
+    return time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(event["utc_s"]))
 
 
 def _count(number: int, one: str, many: str) -> str:

@@ -2,7 +2,7 @@
 
 There are two copies. The one in the runtime folder (RAM) is written every round and before every
 change, and outlives a crash. The one in the state folder (flash, on a router) is written after
-switches, and outlives a reboot. It lacks the power, since a reboot sets that back.
+switches and bars, and outlives a reboot. It lacks the power, since a reboot sets that back.
 
 The timeline counts time since boot and never reads the wall clock, so no step can reset a limit.
 Of the time around a reboot it counts only what is certain, so limits err on the strict side.
@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from apagent.core.agent import Agent
+from apagent.core.decisions import Tick
 from apagent.daemon.boot import Moment
 from apagent.daemon.files import number_in, read_document, replace_file
 from apagent.daemon.log import Log
@@ -61,7 +62,7 @@ class Store:
         self._flash_path = os.path.join(state_dir, f"state-{name}.json")
         self._log = log
         self._read_only = read_only
-        self._left_out = () if real_air else ("policy",)
+        self._left_out = () if real_air else ("policy", "homecoming")
         self._set_aside: dict[str, Any] = {}
         self._monotonic = monotonic
         self._moment = moment
@@ -75,6 +76,7 @@ class Store:
         self._flash_is_behind = False
         self._flash_written_s = flash.time_s if flash else self.booted_s
         self._was_counting = False
+        self._bars = agent.summary(Tick(start_s)).bars
         self._flash_free_s = start_s - FLASH_BURST * FLASH_GAP_S
 
     @property
@@ -98,7 +100,9 @@ class Store:
         first_of_boot = self._flash_written_s <= self.booted_s + 1
         aged = counting and age_s >= (FLASH_GAP_S if leaving or first_of_boot else AGEING_GAP_S)
         expired, self._was_counting = self._was_counting and not counting, counting
-        self._flash_is_behind |= switched or aged or expired
+        bars = self._agent.summary(Tick(now_s)).bars
+        self._flash_is_behind |= switched or aged or expired or bars != self._bars
+        self._bars = bars
         if not self._flash_is_behind or (now_s < self._flash_free_s + FLASH_GAP_S and not leaving):
             return
         self._flash_free_s = max(self._flash_free_s, now_s - FLASH_BURST * FLASH_GAP_S)
@@ -129,7 +133,9 @@ class Store:
         # The two are written a moment apart, and then the runtime copy knows more.
         for saved in sorted(copies, key=lambda saved: -saved.time_s - self._bonus_s(saved)):
             age_s = now.since(saved.moment)
-            snapshot = _without(saved.snapshot, "power") if age_s is None else saved.snapshot
+            snapshot = saved.snapshot
+            if age_s is None:  # a reboot has put the radio on the owner's channel and power
+                snapshot = {**_without(snapshot, "power", "homecoming"), "home": None}
             snapshot = _without(snapshot, *self._left_out)
             if age_s is None or saved.path == self._flash_path:
                 snapshot = _without_way_back(snapshot)
@@ -139,7 +145,7 @@ class Store:
                 self._ignore(saved.path, error)
             else:
                 self.restored = snapshot
-                self._set_aside = {part: saved.snapshot.get(part, {}) for part in self._left_out}
+                self._set_aside = {k: v for k, v in saved.snapshot.items() if k in self._left_out}
                 # Uptime comes in hundredths, and the timeline must never run backwards.
                 return saved.time_s + (now.uptime_s if age_s is None else age_s + 0.01)
         return now.uptime_s
@@ -170,7 +176,7 @@ def _without(snapshot: dict[str, Any], *parts: str) -> dict[str, Any]:
 
 def _without_way_back(snapshot: dict[str, Any]) -> dict[str, Any]:
     """Flash is written while a switch is still in doubt. By the time it is read, that is over."""
-    moves = snapshot.get("moves")
+    snapshot, moves = _without(snapshot, "trial"), snapshot.get("moves")
     if not isinstance(moves, dict):
         return snapshot
     return {**snapshot, "moves": {**moves, "way_back": None}}

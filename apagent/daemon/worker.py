@@ -207,7 +207,7 @@ class Worker:
             "last_round_utc_s": self._last_round_utc_s,
             **describe_state(state),
             **describe_decision(decision),
-            **describe_summary(self._agent.summary(Tick(now_s)), utc_of),
+            **describe_summary(self._agent.summary(Tick(now_s)), utc_of, now_s),
         }
 
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from apagent.core.candidates import candidates, has_radar, power_limit_dbm
+from apagent.core.guard.candidates import candidates, has_radar, power_limit_dbm
 from apagent.core.readings import Phase, RadioState
 from apagent.core.settings import Settings
 from apagent.core.spectrum import band_of

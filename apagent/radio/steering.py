@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from apagent.core.candidates import is_legal
+from apagent.core.guard.candidates import is_legal
 from apagent.core.readings import Dfs, Phase, RadioState
 from apagent.core.spectrum import Block, blocks_at
 from apagent.radio.hostapd import Hostapd, NoReply

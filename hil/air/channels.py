@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from apagent.core.candidates import candidates
+from apagent.core.guard.candidates import candidates
 from apagent.core.readings import Abilities, ChannelRule, Dfs, Phase, RadioState
 from apagent.core.settings import Settings
 from apagent.core.spectrum import CHANNELS, Band, Block, band_of, blocks_at, channel_mhz, overlap

@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 
 from apagent.core.choice import Policy, Setting
-from apagent.core.limits import LookBudget
+from apagent.core.guard.limits import LookBudget
 from apagent.core.policy import make_policy
 from apagent.core.settings import Settings
 from apagent.core.spectrum import Band, Block, channel_mhz

@@ -103,11 +103,12 @@ def test_power_falls_only_when_free_and_keeps_every_client():
     scenario = Scenario(generate("flats", 16), hours=0.2)
     free, fixed = run_trial(scenario, 1), run_trial(replace(scenario, settings=FIXED), 1)
     assert set(fixed.end.powers_dbm) == {18}
-    assert {12, 18} <= set(free.end.powers_dbm)
+    assert min(free.end.powers_dbm) < max(free.end.powers_dbm) == 18
     assert free.clients_uncovered == 0 < free.clients
 
 
-def test_a_careless_power_floor_shows_as_lost_coverage():
+def test_a_careless_power_rule_shows_as_lost_coverage(mocker):
+    mocker.patch("apagent.core.guard.power_level._TOP_RATE_DBM", -100)
     careless = replace(Settings().power, client_floor_dbm=-90, max_reduction_db=12)
     trial = run_trial(Scenario(generate("flats", 16), Settings(power=careless), 0.2), 1)
     assert trial.clients_uncovered > 0

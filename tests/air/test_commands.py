@@ -212,7 +212,7 @@ def test_the_demo_prints_before_and_after_and_writes_the_report(hil, tmp_path, m
     assert "lifelike air" in out
     assert after > 1.5 * before
     page = Markup(tmp_path / "demo.html")
-    assert {"channel 6", "12 dBm"} <= page.picture_texts(0)
+    assert {"channel 6", "18 dBm"} <= page.picture_texts(0)
     assert {"guided", "acs-staggered", "expected Mbit/s"} <= page.picture_texts(1)
     assert len(page.sources) == 5
 

@@ -142,6 +142,12 @@ class FakeRadio:
         )
 
 
+def beside_neighbour(radio):
+    """Only then does a lower power gain anyone anything."""
+    radio.networks = dict.fromkeys((*CHANNELS[Band.GHZ_2_4], *CHANNELS[Band.GHZ_5]), 1)
+    return radio
+
+
 class Rig:
     """An agent on a fake radio, run a round at a time."""
 
@@ -151,6 +157,7 @@ class Rig:
         self.paused = False
         self.save = None
         self.notices = []
+        self.said = {}  # the last text of each notice
 
     @property
     def tick(self):
@@ -161,6 +168,7 @@ class Rig:
         for _ in range(rounds):
             last = run_round(self.agent, self.radio, self.tick, 8.0, self.save)
             self.notices += [notice.event for notice in last.notices]
+            self.said |= {notice.event: notice.text for notice in last.notices}
             self.radio.time_s += self.agent.settings.round_seconds
         return last
 

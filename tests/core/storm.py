@@ -1,7 +1,7 @@
-"""An agent under random faults, with what must never happen checked at every command."""
+"""An agent under random faults, with the guard's rules checked at every command and round."""
 
 import json
-from collections import deque
+from collections import Counter, deque
 from dataclasses import replace
 from random import Random
 
@@ -12,71 +12,81 @@ from apagent.core.settings import POLICIES, Limits, PowerSettings, Settings
 from apagent.core.spectrum import channel_number
 from apagent.radio.protocol import RadioError
 from apagent.round import run_round
-from tests.core.fakes import RULES, FakeRadio, block
+from tests.core.fakes import RULES, block
+from tests.core.household import Device, HouseholdRadio
+from tests.core.storm_rules import (
+    DWELL_MINUTES,
+    MAX_REDUCTION_DB,
+    QUIET_HOURS,
+    SWITCHES_PER_DAY,
+    Rules,
+)
 
 CHANNELS = (1, 6, 11, 13, 36, 44, 52, 149)
 PLACES = ((1, 20), (3, 20), (11, 20), (36, 20), (36, 40), (44, 80), (52, 80), (149, 80))
-QUIET_HOURS = (23 * 60, 60)
-SWITCHES_PER_DAY, DWELL_MINUTES, MAX_REDUCTION_DB = 40, 3, 6
+LACKS = ((), (), (), (6, 11), range(149, 178), range(52, 178), range(178))
 
 
-class StormyRadio(FakeRadio):
-    """Its checks use the rules and the owner's settings directly, not the agent's code."""
-
+class StormyRadio(HouseholdRadio):
     def __init__(self, rng):
-        super().__init__(signals=[-40])
+        super().__init__()
         self.rng = self.noise = rng
-        self.commands = self.looks = deque(maxlen=0)
+        self.commands = self.looks = self.polled = deque(maxlen=0)
         self.owner_dbm = self.power_dbm
+        self.owner_hidden = False  # a limit has hidden their level since they set it
         self.paused = False
+        self.outdoor = None
         self.liar = None
-        self.counts = dict.fromkeys(("switches", "rescues", "lowerings", "looks", "faults"), 0)
-        self._switch_times_s = deque(maxlen=SWITCHES_PER_DAY)
-        self._look_times_s = deque(maxlen=500)
-        self._last_good = self._last_read_dbm = None
+        self.counts = Counter()
+        self.check = Rules(self)
+        self._last_read_dbm = None
 
     def strike(self):
         rng = self.rng
         self.counts["faults"] += 1
-        match rng.randrange(14):
+        match rng.randrange(16):
             case 0 | 1 | 2:
                 self.air = {n: rng.choice((0, 0.1, 0.4, 1)) for n in (*CHANNELS, 3)}
                 self.networks = {n: rng.choice((0, 3, 8)) for n in CHANNELS}
             case 3:
                 self.block, self.phase = block(*rng.choice(PLACES)), Phase.UP
+                self.check.owner_moved()
             case 4:
-                self.phase = rng.choice((*Phase, Phase.UP, Phase.UP, Phase.UP))
+                self.phase = rng.choice((*Phase, *[Phase.UP] * 6))
             case 5:
                 self._owner_sets(rng.choice((9, 13, 16, 20)))
             case 6:
                 self.rules = tuple(map(self._new_rule, RULES))
             case 7:
-                self.abilities = Abilities(*(rng.random() < 0.85 for _ in range(5)))
+                self.abilities = Abilities(*(rng.random() < 0.85 for _ in range(7)))
+                self.abilities = replace(self.abilities, rx_is_own_network=False)
             case 8:
                 self.switch_fault = rng.choice((None, None, None, "fail", "ignore", "down"))
             case 9:
                 self.ignores_power = rng.random() < 0.1
             case 10:
-                self.signals = rng.choices((-30, -30, -45, -80, 0, 75, None), k=rng.randrange(3))
+                self.devices = [self._new_device() for _ in range(rng.randrange(4))]
+                self.signals = [device.signal_dbm for device in self.devices]
             case 11:
                 self.own, self.noise_dbm = rng.choice((0, 0.1, 0.9)), rng.choice((-95, -70, 0, 164))
             case 12:
                 self.liar = rng.choice((None, None, None, "counters", "flood", "error"))
             case 13:
                 self.paused = rng.random() < 0.1
+            case 14:
+                self.outdoor = rng.choice((None, False, True))
+            case 15 if self.devices:
+                rng.choice(self.devices).present = False
 
     def state(self):
-        state = super().state()
+        state = replace(super().state(), outdoor=self.outdoor)
         if state.phase is Phase.UP:
             self._last_read_dbm = state.power_dbm
+            self.owner_hidden &= state.power_dbm != self.owner_dbm
         return state
 
     def measure(self, plan, window_s):
-        if plan.look_mhz:
-            self.counts["looks"] += 1
-            assert self.abilities.look and not self.paused
-            assert self._rule(self.block.primary_mhz).dfs is Dfs.NONE
-            self._within(self._look_times_s)
+        self.check.plan(plan)
         seen, rng = super().measure(plan, window_s), self.rng
         if self.liar == "error" and rng.random() < 0.5:
             raise RadioError("the interface is gone")
@@ -91,61 +101,50 @@ class StormyRadio(FakeRadio):
         return seen
 
     def switch(self, target):
-        assert self.abilities.announce
-        assert all(self._rule(mhz).dfs is not Dfs.NEEDS_CHECK for mhz in target.parts_mhz)
-        self._check_move(target)
+        origin = self.block
+        self.check.switch(target)
         super().switch(target)
+        self.check.switched(origin)
 
     def restart(self, target):
-        if self.phase is Phase.DOWN:
-            self.counts["rescues"] += 1
-            assert target == self._last_good
-        else:
-            assert not self.signals
-            self._check_move(target)
+        origin = self.block
+        self.check.restart(target)
         super().restart(target)
+        self.check.switched(origin)
 
     def set_power(self, power_dbm):
-        limit_dbm = min(self._rule(mhz).max_power_dbm for mhz in self.block.parts_mhz)
-        now_dbm = self.state().power_dbm
-        assert power_dbm <= min(self.owner_dbm, limit_dbm) or power_dbm <= now_dbm
-        if power_dbm < min(now_dbm, limit_dbm):
-            self.counts["lowerings"] += 1
-            assert power_dbm >= min(self.owner_dbm, limit_dbm) - MAX_REDUCTION_DB
-            assert self.signals and all(signal and signal < 0 for signal in self.signals)
+        self.check.set_power(power_dbm)
         return super().set_power(power_dbm)
+
+    def rule(self, mhz):
+        return next(rule for rule in self.rules if rule.mhz == mhz)
+
+    def _new_device(self):
+        rng = self.rng
+        return Device(
+            rng.randbytes(6).hex(":"),
+            rng.choice((-30, -30, -30, -45, -55, -80, 0, 75, None)),
+            lacks=tuple(n for n in rng.choice(LACKS) if n != self.block.channel),
+            rejoins_s=rng.choice((0, 0, 0, 0, 0, 0, 20, 100)),
+            speaks_every_s=rng.choice((0, 0, 0, 200)),
+            answers_polls=rng.random() < 0.5,
+            rate_mbps=rng.choice((None, None, lambda radio: 5 * min(radio.power_dbm, 20))),
+            heard_s=self.time_s,
+            joined_s=self.time_s,
+        )
 
     def _owner_sets(self, power_dbm):
         """A change that leaves the reading as it was is one that no agent could know of."""
-        limit_dbm = self._rule(self.block.primary_mhz).max_power_dbm
+        limit_dbm = self.rule(self.block.primary_mhz).max_power_dbm
         if min(power_dbm, limit_dbm) not in (self.state().power_dbm, self._last_read_dbm):
             self.owner_dbm = self.power_dbm = power_dbm
-
-    def _check_move(self, target):
-        self.counts["switches"] += 1
-        assert target.channel in CHANNELS and not self.paused
-        assert (target.band, target.width_mhz) == (self.block.band, self.block.width_mhz)
-        for rule in map(self._rule, target.parts_mhz):
-            assert not (rule.disabled or rule.no_ir or rule.dfs is Dfs.BARRED)
-        assert QUIET_HOURS[1] <= self.time_s // 60 % 1440 < QUIET_HOURS[0]
-        if self._switch_times_s:
-            assert self.time_s - self._switch_times_s[-1] >= 60 * DWELL_MINUTES
-        self._within(self._switch_times_s)
-        self._last_good = self.block
-
-    def _within(self, times_s):
-        """At most as many in any 24 hours as the queue holds."""
-        assert len(times_s) < times_s.maxlen or self.time_s - times_s[0] >= 86_400
-        times_s.append(self.time_s)
-
-    def _rule(self, mhz):
-        return next(rule for rule in self.rules if rule.mhz == mhz)
+            self.owner_hidden = True
 
     def _new_rule(self, rule):
-        luck = self.rng.random()
+        luck, rule = self.rng.random(), replace(rule, no_outdoor=5150 < rule.mhz < 5350)
         if rule.dfs is not Dfs.NONE:
             return replace(rule, dfs=self.rng.choice((Dfs.NEEDS_CHECK, Dfs.CLEARED, Dfs.BARRED)))
-        limit_dbm = 14 if channel_number(rule.mhz) >= 149 and luck > 0.9 else rule.max_power_dbm
+        limit_dbm = 14 if channel_number(rule.mhz) >= 149 and luck > 0.7 else rule.max_power_dbm
         return replace(rule, disabled=luck < 0.05, no_ir=0.05 < luck < 0.1, max_power_dbm=limit_dbm)
 
 
@@ -169,22 +168,27 @@ class Storm:
                 self._agent = Agent(self._settings(), rng)
                 self._agent.restore(json.loads(self._saved))
             tick = Tick(radio.time_s, int(radio.time_s // 60) % 1440, radio.paused)
+            radio.check.settings = self._agent.settings
             try:
-                run_round(self._agent, radio, tick, 8.0, self._save)
+                played = run_round(self._agent, radio, tick, 8.0, self._save)
             except RadioError:
                 assert radio.liar == "error"
+                played = None
+            radio.check.round(played, self._agent.summary(tick))
             radio.time_s += 10
 
     def _save(self):
         self._saved = json.dumps(self._agent.snapshot(), allow_nan=False)
+        moves = self._agent.summary(Tick(self.radio.time_s)).moves
+        self.radio.check.is_undo = bool(moves) and moves[-1].undo
         return True
 
     def _settings(self):
         return Settings(
             policy=self._rng.choice(POLICIES),
-            channels=CHANNELS,
+            channels=self._rng.choice((CHANNELS, None)),
             scan=self._rng.choice(("auto", "auto", "never")),
-            radar_channels=True,
+            radar_channels=self._rng.random() < 0.5,
             power=PowerSettings(MAX_REDUCTION_DB),
             limits=Limits(SWITCHES_PER_DAY, DWELL_MINUTES, (QUIET_HOURS,)),
         )

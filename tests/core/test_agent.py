@@ -259,3 +259,14 @@ def test_a_damaged_snapshot_is_refused_or_harmless(data, damage):
         assert rig.agent.snapshot() == untouched
     assert rig.run(15).decision.verdict.mood is Mood.UNSATISFIED
     json.dumps(rig.agent.snapshot(), allow_nan=False)
+
+
+def test_a_client_under_its_sinr_target_is_a_reason_to_move_but_no_airtime():
+    rig = Rig(FakeRadio(signals=[-65]), limits=Limits(quiet_hours=((0, 60),)))
+    rig.run(30)
+    rig.radio.noise_dbm = -72
+    assert rig.run(100).decision.verdict.reason == "sinr"
+    [belief] = rig.agent.summary(rig.tick).beliefs
+    assert belief.foreign_airtime == 0
+    assert "0% foreign airtime, with a client under" in rig.run_until_switch().decision.switch.why
+    assert {belief.foreign_airtime for belief in rig.agent.summary(rig.tick).beliefs} == {0}

@@ -163,7 +163,7 @@ def test_no_24_hours_hold_more_than_500_looks_even_over_restarts(mocker):
 
 @pytest.mark.parametrize("why", ["heavy", "radar", "driver"])
 def test_when_it_must_not_look(why):
-    radio = FakeRadio(52, air={52: 0.3}, look=why != "driver")
+    radio = FakeRadio(52, air={52: 0.4}, look=why != "driver")
     if why != "radar":
         radio.block, radio.air = block(36), {36: 0.3}
     radio.own = 0.6 if why == "heavy" else 0.0

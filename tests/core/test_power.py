@@ -5,7 +5,14 @@ import pytest
 
 from apagent.core.settings import PowerSettings
 from apagent.round import restore_power
-from tests.core.fakes import LOW_LIMIT_FROM_149, FakeRadio, Rig, block
+from tests.core import fakes
+from tests.core.fakes import LOW_LIMIT_FROM_149, Rig, beside_neighbour, block
+
+
+class FakeRadio(fakes.FakeRadio):
+    def __init__(self, *arguments, **keys):
+        super().__init__(*arguments, **keys)
+        beside_neighbour(self)
 
 
 def lowered(**settings):
@@ -20,7 +27,7 @@ def test_it_goes_down_in_steps_and_no_further_than_allowed():
 
 
 def test_it_takes_the_lowest_level_that_keeps_every_margin():
-    rig = Rig(FakeRadio(signals=[-40, -63]))
+    rig = Rig(FakeRadio(signals=[-40, -51]))
     rig.run(100)
     assert rig.radio.sent("power") == [17]
 
@@ -28,7 +35,8 @@ def test_it_takes_the_lowest_level_that_keeps_every_margin():
 @pytest.mark.parametrize("signals", [[-80], [-40, -80], [], [-40, 0], [75], [-40, None]])
 @pytest.mark.parametrize("survey", [True, False])
 def test_it_returns_at_once(signals, survey):
-    rig = lowered(capture="never")
+    rig = lowered()
+    rig.agent.reconfigure(replace(rig.agent.settings, capture="never"))
     rig.radio.signals = signals
     rig.radio.abilities = replace(rig.radio.abilities, survey=survey)
     rig.run()
@@ -63,7 +71,7 @@ def test_it_returns_on_exit_pause_and_reload():
 def test_a_wavering_client_does_not_make_it_flap():
     rig = Rig(FakeRadio())
     for _ in range(200):
-        for signal_dbm in (-55, -70):
+        for signal_dbm in (-45, -70):
             rig.radio.signals = [signal_dbm]
             rig.run(10)
     assert 0 < len(rig.radio.sent("power")) <= 6
@@ -172,13 +180,14 @@ def test_it_returns_when_the_radio_is_no_longer_steered(mocker):
 def test_a_level_hidden_by_a_limit_is_not_undercut_where_the_limit_is_higher():
     radio = FakeRadio(149, signals=[-30], air={})
     radio.rules = LOW_LIMIT_FROM_149
-    rig = Rig(radio)
+    rig = Rig(radio, channels=(149,))
     rig.run(30)
     assert radio.sent("power") == [11, 8]
     rig.restart()
     radio.block = block(36)  # the owner's 20 dBm would be allowed here
     rig.run(200)
     assert radio.sent("power") == [11, 8, 14]
+    assert "no higher than 14 dBm" in rig.said["power_below_limit"]
 
 
 def test_an_owner_who_turns_it_down_during_our_switch_is_not_overruled():

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from apagent.core.candidates import candidates, keeping_coverage
+from apagent.core.guard.candidates import candidates
 from apagent.core.readings import ChannelRule, Dfs
 from apagent.core.settings import Settings
 from apagent.core.spectrum import (
@@ -17,7 +17,7 @@ from apagent.core.spectrum import (
     channel_number,
     overlap,
 )
-from tests.core.fakes import LOW_LIMIT_FROM_149, RULES, block, state
+from tests.core.fakes import RULES, block, state
 
 SIX_GHZ = tuple(ChannelRule(channel_mhz(Band.GHZ_6, n), 23) for n in CHANNELS[Band.GHZ_6])
 FLAGS = ("disabled", "no_ir", "no_20mhz", "no_ht40_minus", "no_ht40_plus", "no_80mhz")
@@ -74,19 +74,6 @@ def test_usual_candidates():
 def test_the_owners_list_is_cut_to_what_is_allowed():
     assert channels(block(1), channels=(1, 5, 13, 36)) == [1, 5]
     assert channels(block(36, 80), channels=(36, 40, 52, 157)) == [36, 157]
-
-
-def test_a_block_that_would_lose_coverage_is_a_last_resort():
-    rules = LOW_LIMIT_FROM_149
-
-    def kept(here, needed_dbm):
-        now = state(here, rules)
-        blocks = keeping_coverage(candidates(now, Settings()), now, 23, needed_dbm)
-        return [found.channel for found in blocks]
-
-    assert kept(block(36, 40), needed_dbm=5) == [36, 44]
-    assert kept(block(36, 80), needed_dbm=5) == [36, 149]
-    assert kept(block(36, 80), needed_dbm=20) == [36]
 
 
 @st.composite

@@ -6,6 +6,7 @@ from tests.core.storm import Storm
 @pytest.mark.parametrize("seed", [1, 2])
 def test_random_faults_break_no_rule(seed):
     storm = Storm(seed)
-    storm.run(12_000)
+    storm.run(30_000)
     counts = storm.radio.counts
     assert min(counts["switches"], counts["lowerings"], counts["looks"]) > 5
+    assert min(counts["clients fetched back"], counts["undos"]) > 0

@@ -10,12 +10,14 @@ from pathlib import Path
 
 from apagent import cli, config
 from apagent.daemon import service
+from tests.core.fakes import beside_neighbour
 from tests.daemon.rig import ROUND_S, TimedRadio, machine_with
 
 
 class LastingRadio(TimedRadio):
     def __init__(self, folder):
         super().__init__(signals=(-30,))
+        beside_neighbour(self)
         self.folder = folder
         if (folder / "power").exists():
             self.power_dbm = int((folder / "power").read_text())

@@ -8,6 +8,7 @@ import pytest
 from apagent.daemon.pause import pause, resume
 from apagent.errors import UserError
 from apagent.radio.protocol import RadioError
+from tests.core.fakes import beside_neighbour
 from tests.daemon.rig import EAGER, JAMMED, TimedRadio, until
 
 
@@ -24,7 +25,7 @@ def test_it_leaves_a_jammed_channel_and_says_why(start):
 
 
 def test_stopping_gives_the_power_back(start):
-    radio = TimedRadio(signals=(-30,))
+    radio = beside_neighbour(TimedRadio(signals=(-30,)))
     daemon = start({"phy0": radio})
     until(lambda: radio.power_dbm < 20)
     assert daemon.stop() == 0
@@ -48,7 +49,7 @@ def test_a_round_that_a_stop_cuts_short_moves_nothing(start):
 
 
 def test_a_dry_run_changes_nothing_and_saves_no_state(start, tmp_path):
-    radio = TimedRadio(air=JAMMED, signals=(-30,))
+    radio = beside_neighbour(TimedRadio(air=JAMMED, signals=(-30,)))
     daemon = start({"phy0": radio}, flags={"dry_run": True}, **EAGER)
     event = until(lambda: daemon.events("decision", switch_result="skipped"))[0]
     daemon.stop()
@@ -203,7 +204,7 @@ def test_a_failing_round_is_said_once_and_costs_only_itself(start, error, event)
 
 
 def test_a_reload_applies_settings_and_changes_the_radios(start):
-    radios = {"phy0": TimedRadio(signals=(-30,)), "phy1": TimedRadio(air=JAMMED)}
+    radios = {"phy0": beside_neighbour(TimedRadio(signals=(-30,))), "phy1": TimedRadio(air=JAMMED)}
     daemon = start(radios, radios=["wlan0"])
     daemon.reload(radios=["wlan0"], policy="cfl", state_dir="elsewhere")
     until(lambda: daemon.radio()["policy"] == "cfl")
@@ -254,7 +255,7 @@ def test_a_radio_that_appears_later_goes_to_one_daemon_only(start, tmp_path):
 def test_a_disk_that_fails_costs_warnings_and_never_lowers_the_power(start, tmp_path):
     (tmp_path / "file").touch()
     (tmp_path / "run" / "live-phy0.json.tmp").mkdir(parents=True)
-    radio = TimedRadio(air=JAMMED, signals=(-30,))
+    radio = beside_neighbour(TimedRadio(air=JAMMED, signals=(-30,)))
     keys = {"state_dir": "file/state", "metrics_file": "file/m.prom"}
     daemon = start({"phy0": radio}, **keys)
     until(lambda: radio.sent("switch") and daemon.events("decision", power_result="failed"))

@@ -10,7 +10,7 @@ from apagent.core.readings import Phase
 from apagent.daemon.boot import Moment
 from apagent.daemon.store import Store
 from apagent.round import run_round
-from tests.core.fakes import FakeRadio, Rig, block
+from tests.core.fakes import FakeRadio, Rig, beside_neighbour, block
 
 FIXTURE = Path(__file__).with_name("state-v1.json")
 DAY_S = 86_400
@@ -64,7 +64,7 @@ class Router:
 
 
 def test_the_owners_power_outlives_a_crash(tmp_path, events):
-    router = Router(tmp_path, events, FakeRadio(signals=(-30,)))
+    router = Router(tmp_path, events, beside_neighbour(FakeRadio(signals=(-30,))))
     for _ in range(3):
         router.run(30)
         router.start()

@@ -135,7 +135,7 @@ def test_one_seed_gives_one_result(imported):
 
 
 def test_a_near_client_of_a_station_dump_lowers_the_power(imported, bench, save):
-    trace = imported(survey(busy=0), station(signal=-35))
+    trace = imported(survey(busy=0), station(signal=-35), pcap(busy_channel(1, 0.01)))
     assert bench.json("replay", trace)["radios"]["2.4GHz"]["power_dbm"] == 14
     config = save("power: {max_reduction_db: 3}")
     assert bench.json("replay", trace, "--config", config)["radios"]["2.4GHz"]["power_dbm"] == 17
@@ -173,7 +173,8 @@ def test_a_real_radio_leaves_the_channel_that_the_trace_shows_busy(imported):
 @pytest.mark.parametrize(("signal_dbm", "power_dbm"), [(-35, 14), (-80, 20)])
 def test_a_trace_cannot_talk_the_power_down_on_real_clients(imported, signal_dbm, power_dbm):
     real = FakeRadio(signals=(signal_dbm,))
-    in_the_loop(real, imported(survey(busy=0), station(signal=-35))).run(60)
+    trace = imported(survey(busy=0), station(signal=-35), pcap(busy_channel(1, 0.01)))
+    in_the_loop(real, trace).run(60)
     assert real.power_dbm == power_dbm
 
 

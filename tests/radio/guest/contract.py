@@ -18,8 +18,8 @@ import pytest
 from apagent import doctor
 from apagent.config import Config
 from apagent.core.agent import Agent
-from apagent.core.candidates import is_legal
 from apagent.core.decisions import Plan, Tick
+from apagent.core.guard.candidates import is_legal
 from apagent.core.readings import Dfs, Phase, RadioState
 from apagent.core.settings import Settings
 from apagent.core.spectrum import Block, blocks_at

@@ -8,7 +8,7 @@ from apagent.core.stored import Snapshot, number
 
 DAY_S = 86_400
 _FIRST_BACKOFF_ROUNDS = 6
-_LONGEST_BACKOFF_S = 3600
+_LONGEST_BACKOFF_S = 7200
 
 LOOKS_PER_DAY = 500
 _LOOK_BURST = 300  # learning is worth most at the start
@@ -16,11 +16,12 @@ _LOOK_RESERVE = 30  # kept for when the channel turns bad
 
 
 class SwitchLimits:
-    """Every attempt counts, since one that was not confirmed may still have disturbed clients."""
+    """An attempt counts unless the radio is known to have refused it."""
 
     def __init__(self) -> None:
         self._times_s: deque[float] = deque()
         self._last_s: float | None = None
+        self._before_last_s: float | None = None
         self._failures = 0
         self._retry_s = 0.0
 
@@ -47,7 +48,13 @@ class SwitchLimits:
     def count(self, time_s: float) -> None:
         self.today(time_s)
         self._times_s.append(time_s)
-        self._last_s = time_s
+        self._before_last_s, self._last_s = self._last_s, time_s
+
+    def refund(self) -> None:
+        """The last attempt changed nothing."""
+        if self._times_s and self._times_s[-1] == self._last_s:
+            self._times_s.pop()
+            self._last_s = self._before_last_s
 
     def arrived(self, time_s: float) -> None:
         """Someone else's move starts the least time on a channel too."""

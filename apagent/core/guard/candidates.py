@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from apagent.core.readings import ChannelRule, Dfs, RadioState
 from apagent.core.settings import Settings
-from apagent.core.spectrum import CHANNELS, Band, Block, blocks_at, channel_mhz
+from apagent.core.spectrum import CHANNELS, Band, Block, band_of, blocks_at, channel_mhz
 
 _USUAL_CHANNELS = {
     Band.GHZ_2_4: (1, 6, 11),
@@ -13,11 +13,16 @@ _USUAL_CHANNELS = {
 }
 _CHANNEL_14_MHZ = 2484
 _CHANNEL_165_MHZ = 5825  # few clients know the channels above it
-_UNNOTICED_LOSS_DB = 3
+_LAST_INDOOR_5_GHZ_MHZ = 5320
 
 
-def candidates(state: RadioState, settings: Settings) -> tuple[Block, ...]:
-    """One block for each distinct span of spectrum, at the radio's present width."""
+def candidates(
+    state: RadioState, settings: Settings, home: Block | None = None
+) -> tuple[Block, ...]:
+    """One block for each distinct span of spectrum, at the radio's present width.
+
+    `home`, the owner's own block, is one of them unless the law or their list leaves it out.
+    """
     here = state.block
     if here is None or here.band is None:
         return ()
@@ -26,7 +31,7 @@ def candidates(state: RadioState, settings: Settings) -> tuple[Block, ...]:
         blocks = [
             block
             for block in blocks_at(channel_mhz(here.band, channel), here.width_mhz)
-            if block.band is here.band and is_legal(block, state)
+            if block.band is here.band and is_allowed(block, state, settings)
             if settings.radar_channels or not has_radar(block, state)
             if settings.channels or here.band is not Band.GHZ_5 or _widely_known(block)
         ]
@@ -37,23 +42,23 @@ def candidates(state: RadioState, settings: Settings) -> tuple[Block, ...]:
             by_centre[block.centre_mhz] = here
         else:
             by_centre.setdefault(block.centre_mhz, block)
+    if (
+        home is not None
+        and (home.band, home.width_mhz) == (here.band, here.width_mhz)
+        and (not settings.channels or home.channel in settings.channels)
+        and is_allowed(home, state, settings)
+        and by_centre.get(home.centre_mhz) != here
+    ):
+        by_centre[home.centre_mhz] = home
     return tuple(sorted(by_centre.values()))
 
 
-def keeping_coverage(
-    blocks: tuple[Block, ...], state: RadioState, full_dbm: int, needed_dbm: int
-) -> tuple[Block, ...]:
-    """The blocks whose power limit is near today's power.
-
-    If that leaves nowhere to go, those whose limit still reaches the present clients.
-    """
-
-    def reaching(power_dbm: int) -> tuple[Block, ...]:
-        limits = ((block, power_limit_dbm(block, state)) for block in blocks)
-        return tuple(block for block, limit in limits if limit is None or limit >= power_dbm)
-
-    preferred = reaching(max(needed_dbm, full_dbm - _UNNOTICED_LOSS_DB))
-    return preferred if any(block != state.block for block in preferred) else reaching(needed_dbm)
+def is_allowed(block: Block, state: RadioState, settings: Settings) -> bool:
+    """Whether the law allows it: what the kernel enforces, and the indoor rule that it does not."""
+    outdoor = state.outdoor if settings.outdoor is None else settings.outdoor
+    if outdoor and any(map(_is_indoor_only, _rules_of(block, state))):
+        return False
+    return is_legal(block, state)
 
 
 def is_legal(block: Block, state: RadioState) -> bool:
@@ -102,6 +107,14 @@ def _forbids(rule: ChannelRule, block: Block, modes: Iterable[str]) -> bool:
         or (rule.no_he and "he" in modes)
         or (rule.no_eht and "eht" in modes)
     )
+
+
+def _is_indoor_only(rule: ChannelRule) -> bool:
+    """Where the kernel does not say, the channels that are so in most countries."""
+    if rule.no_outdoor is not None:
+        return rule.no_outdoor
+    band = band_of(rule.mhz)
+    return band is Band.GHZ_6 or (band is Band.GHZ_5 and rule.mhz <= _LAST_INDOOR_5_GHZ_MHZ)
 
 
 def _widely_known(block: Block) -> bool:

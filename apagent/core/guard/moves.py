@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass, replace
 
 from apagent.core.decisions import Result, Switch
-from apagent.core.readings import Phase, RadioState
+from apagent.core.readings import Dfs, Phase, RadioState
 from apagent.core.spectrum import Block
 from apagent.core.stored import Snapshot, block_from_list, block_to_list, number
 
@@ -21,6 +21,7 @@ class Move:
     why: str
     result: Result
     ours: bool = True
+    undo: bool = False
 
 
 class Moves:
@@ -30,11 +31,15 @@ class Moves:
         self.way_back: Block | None = None
         self._rescues = 0
         self._wait_rounds = 0
+        self._restarted = False
+        self._was_starting = False
 
     def begin(self, origin: Block, switch: Switch, time_s: float) -> None:
         """Noted as failed until confirmed, which is what a crash in between should leave."""
-        self.recent.append(Move(time_s, origin, switch.target, switch.why, Result.FAILED))
-        self.way_back = origin
+        self.recent.append(
+            Move(time_s, origin, switch.target, switch.why, Result.FAILED, undo=switch.undo)
+        )
+        self.way_back, self._restarted, self._was_starting = origin, switch.restart, False
         self._rescues = self._wait_rounds = 0
 
     def end(self, result: Result) -> None:
@@ -45,9 +50,26 @@ class Moves:
     def claimed_done(self) -> bool:
         return bool(self.recent) and self.recent[-1].result is Result.DONE
 
-    def rescue(self, state: RadioState) -> Switch | None:
+    def only_announced(self) -> bool:
+        """Whether the last switch neither restarted the radio nor left it down."""
+        return not (self._restarted or self._rescues)
+
+    def led(self, origin: Block, block: Block) -> bool:
+        """Whether our last switch is why the radio is on `block`, confirmed or not."""
+        if not self.recent or not (self.way_back or self.claimed_done()):
+            return False
+        last = self.recent[-1]
+        # On a restart hostapd may swap the halves of a 40 MHz block, or use only one of them.
+        near = self._restarted and block.primary_mhz in last.target.parts_mhz
+        return last.ours and last.origin == origin and (last.target == block or near)
+
+    def rescue(self, state: RadioState, paused: bool) -> Switch | None:
         """A restart on the last good block. An AP that its owner took down stays down."""
+        self._was_starting |= state.phase is Phase.STARTING and not self._rescues
         if self.way_back is None or state.phase is not Phase.DOWN:
+            return None
+        if paused or (self._was_starting and not self._radar_struck(state)):
+            self.way_back = None
             return None
         if self._wait_rounds:
             self._wait_rounds -= 1
@@ -59,8 +81,14 @@ class Moves:
             self.way_back = None
         return Switch(target, True, f"our switch left the access point down; back to {target}")
 
+    def _radar_struck(self, state: RadioState) -> bool:
+        """Of the things that end a radar check early, the one that is not the owner's doing."""
+        parts_mhz = self.recent[-1].target.parts_mhz if self.recent else ()
+        return any(rule.dfs is Dfs.BARRED for rule in state.rules if rule.mhz in parts_mhz)
+
     def snapshot(self) -> Snapshot:
         return {
+            "was_starting": self._was_starting,
             "way_back": self.way_back and block_to_list(self.way_back),
             "recent": [
                 {
@@ -70,6 +98,7 @@ class Moves:
                     "why": move.why,
                     "result": move.result.value,
                     "ours": move.ours,
+                    "undo": move.undo,
                 }
                 for move in self.recent
             ],
@@ -77,6 +106,7 @@ class Moves:
 
     def restore(self, data: Snapshot) -> None:
         self.way_back = None if data["way_back"] is None else block_from_list(data["way_back"])
+        self._was_starting = data.get("was_starting") is True
         self.recent.extend(
             Move(
                 number(move["time_s"]),
@@ -85,6 +115,7 @@ class Moves:
                 str(move["why"]),
                 Result(move["result"]),
                 bool(move["ours"]),
+                move.get("undo") is True,
             )
             for move in data["recent"]
         )

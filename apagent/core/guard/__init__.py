@@ -1,0 +1,1 @@
+"""What stands between a policy and the radio. A policy proposes; `guard.Guard` decides."""

@@ -1,0 +1,95 @@
+"""When to return to the owner's channel, after trouble there that may have passed.
+
+A policy remembers the trouble that it fled, and may never look again. But the AP has usually spent
+far longer at home than the trouble lasted. So it returns if the present channel is clearly busier
+than home usually was, and off-channel scans find home quiet again. Without scans it has to try.
+"""
+
+from apagent.core.explain import percent
+from apagent.core.spectrum import Block
+from apagent.core.stored import Snapshot, number
+
+_USUAL_ROUNDS = 2000  # averaged over, at home
+_PRESENT_ROUNDS = 180  # and away
+_LEAST_GAIN = 0.05  # of airtime; home must also have under half of what is here
+_SCANS = 3  # in a row, since one often falls into a gap in the traffic
+_FIRST_WAIT_ROUNDS = 30
+_LONGEST_SCAN_WAIT_ROUNDS = 360
+_BLIND_WAIT_FACTOR = 6
+_WAIT_FACTOR_PER_RETURN = 4  # for each return that did not last
+_LASTING_ROUNDS = 8640
+_MOST_RETURNS = 5
+
+
+class _Mean:
+    def __init__(self, most_rounds: int) -> None:
+        self.airtime, self.rounds, self._most_rounds = 0.0, 0, most_rounds
+
+    def add(self, airtime: float) -> None:
+        self.rounds += 1
+        self.airtime += (airtime - self.airtime) / min(self.rounds, self._most_rounds)
+
+
+class Homecoming:
+    def __init__(self) -> None:
+        self._usual = _Mean(_USUAL_ROUNDS)
+        self._here = _Mean(_PRESENT_ROUNDS)
+        self._returns = 0
+        self._scans: list[float] = []
+        self._next_scan_round = 0
+
+    def arrive(self) -> None:
+        self._here, self._scans, self._next_scan_round = _Mean(_PRESENT_ROUNDS), [], 0
+
+    def forget(self) -> None:
+        """The owner has chosen another channel."""
+        self._usual, self._returns = _Mean(_USUAL_ROUNDS), 0
+
+    def add(self, airtime: float, at_home: bool) -> None:
+        self._here.add(airtime)
+        if at_home:
+            self._usual.add(airtime)
+            if self._here.rounds > _LASTING_ROUNDS:
+                self._returns = 0
+
+    def wants_scan(self) -> bool:
+        return self._is_due(1) and self._here.rounds >= self._next_scan_round
+
+    def scanned(self, airtime: float | None) -> None:
+        if airtime is not None and self._is_clearly_less(airtime):
+            self._scans = [*self._scans, airtime][-_SCANS:]
+        else:
+            rounds = self._here.rounds
+            self._scans, self._next_scan_round = [], rounds + min(rounds, _LONGEST_SCAN_WAIT_ROUNDS)
+
+    def reason(self, home: Block, can_scan: bool) -> str | None:
+        """Why to return now, if it should. Asking counts as going."""
+        if not self._is_due(1 if can_scan else _BLIND_WAIT_FACTOR):
+            return None
+        if can_scan and len(self._scans) < _SCANS:
+            return None
+        now = f" and {percent(max(self._scans))} at most now" if self._scans else ""
+        self._returns, self._scans = min(self._returns + 1, _MOST_RETURNS), []
+        return (
+            f"others use {percent(self._here.airtime)} of the airtime here; on {home}, which you "
+            f"set, it is usually {percent(self._usual.airtime)}{now}"
+        )
+
+    def snapshot(self) -> Snapshot:
+        usual = self._usual
+        return {"airtime": usual.airtime, "rounds": usual.rounds, "returns": self._returns}
+
+    def restore(self, data: Snapshot) -> None:
+        self._usual.airtime = number(data["airtime"], 0, 1)
+        self._usual.rounds = int(number(data["rounds"], 0))
+        self._returns = int(number(data["returns"], 0, _MOST_RETURNS))
+
+    def _is_due(self, factor: int) -> bool:
+        if not (self._usual.rounds and self._is_clearly_less(self._usual.airtime)):
+            return False
+        patience: int = _WAIT_FACTOR_PER_RETURN**self._returns
+        return self._here.rounds >= _FIRST_WAIT_ROUNDS * factor * patience
+
+    def _is_clearly_less(self, airtime: float) -> bool:
+        here = self._here.airtime
+        return airtime < min(here / 2, here - _LEAST_GAIN)

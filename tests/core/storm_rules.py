@@ -1,0 +1,221 @@
+"""The guard's rules, written out from what the radio and its clients really did.
+
+The agent is taken at its word in one thing: which switch is an undo. An undo is exempt from the
+owner's limits, so it must follow a switch of the agent's that was none.
+"""
+
+from collections import deque
+
+from apagent.core.decisions import Mood
+from apagent.core.readings import Dfs, Phase
+
+QUIET_HOURS = (23 * 60, 60)
+SWITCHES_PER_DAY, DWELL_MINUTES, MAX_REDUCTION_DB = 40, 3, 6
+DAY_S = 86_400
+USUAL = (1, 6, 11, *range(36, 166))
+
+
+class Rules:
+    def __init__(self, radio):
+        self.radio = radio
+        self.settings = None
+        self.is_undo = False
+        self._home = self._seen = radio.block
+        self._owner_moved = self._may_undo = self._was_polling = False
+        self._switch_times_s = deque(maxlen=SWITCHES_PER_DAY)
+        self._look_times_s = deque(maxlen=500)
+        self._last_good = None
+        self._stranded = None  # a client in use, where it was well, and for how many rounds
+        self._fetched = None  # the same once we are back, with the block that lost it
+        self._barred = {}  # until when, by block
+        self._neighbour_heard = False
+        self._rounds_in_use = self._costly_rounds = 0
+        self._devices = None
+
+    def owner_moved(self):
+        self._owner_moved, self._stranded, self._fetched = True, None, None
+
+    def plan(self, plan):
+        radio = self.radio
+        assert not (plan.poll and (radio.paused or not radio.abilities.poll))
+        if plan.look_mhz:
+            radio.counts["looks"] += 1
+            assert radio.abilities.look and not radio.paused
+            assert radio.rule(radio.block.primary_mhz).dfs is Dfs.NONE
+            self._count(self._look_times_s)
+
+    def switch(self, target):
+        assert self.radio.abilities.announce
+        assert all(rule.dfs is not Dfs.NEEDS_CHECK for rule in self._rules(target))
+        self._move(target, counts=self.radio.switch_fault != "fail")
+
+    def restart(self, target):
+        radio = self.radio
+        assert not radio.paused
+        if radio.phase is Phase.DOWN:
+            radio.counts["rescues"] += 1
+            assert target == self._last_good
+            return
+        served = [d for d in radio.devices if d.present and d.cut_off_s is None]
+        served = [d for d in served if radio.block.channel not in d.lacks]
+        assert not any(radio.time_s - device.heard_s < 50 for device in served)
+        assert self.is_undo or not radio.signals
+        self._move(target, counts=True)
+
+    def switched(self, origin):
+        radio = self.radio
+        if radio.block == origin:
+            return
+        if self._stranded and self.is_undo:
+            self._fetched = (self._stranded[0], origin, 0)
+        self._may_undo, self._stranded = not self.is_undo, None
+        for device in radio.devices if self._may_undo and self._rounds_in_use > 5 else ():
+            was_in_use = device.heard_s > radio.time_s and not device.speaks_every_s
+            if was_in_use and not device.rejoins_s and radio.block.channel in device.lacks:
+                radio.counts["clients stranded"] += 1
+                self._stranded = (device, origin, 0)
+
+    def set_power(self, power_dbm):
+        radio = self.radio
+        limit_dbm, now_dbm = self._limit_dbm(radio.block), radio.state().power_dbm
+        full_dbm = min(radio.owner_dbm, limit_dbm)
+        assert power_dbm <= full_dbm or power_dbm <= now_dbm
+        if power_dbm >= min(now_dbm, limit_dbm):
+            return
+        radio.counts["lowerings"] += 1
+        assert power_dbm >= max(full_dbm, self._reach_dbm()) - MAX_REDUCTION_DB
+        assert not radio.paused and radio.signals
+        top_rate_dbm = {20: -58, 40: -54, 80: -50}[radio.block.width_mhz]
+        for signal_dbm in radio.signals:
+            assert signal_dbm and top_rate_dbm < signal_dbm + power_dbm - 20 and signal_dbm < 0
+        if self.settings.policy != "cfl":
+            assert self._neighbour_heard or radio.networks.get(radio.block.channel)
+
+    def round(self, played, summary):
+        """`played` is None if the radio could not be read."""
+        radio = self.radio
+        state = played.state if played else radio.state()
+        if state.phase is Phase.UP:
+            self._track_home(state.block, summary)
+        self._neighbour_heard |= bool(radio.networks.get(radio.block.channel))
+        self._neighbour_heard |= radio.liar == "flood"
+        readable = played is not None and state.phase is Phase.UP
+        same = readable and radio.devices is self._devices
+        self._rounds_in_use = self._rounds_in_use + 1 if same else 0
+        self._devices = radio.devices
+        if readable and played.decision.switch and not played.decision.switch.undo:
+            # A switch that waited for its polls, or one to go home, may end any kind of round.
+            put_off = (
+                self._was_polling or played.decision.switch.target.channel == self._home.channel
+            )
+            assert put_off or played.decision.verdict.mood is Mood.UNSATISFIED
+        if played:
+            self._was_polling = played.decision.held == "polling"
+        self._check_way_back(readable)
+        self._check_return(readable)
+        self._check_cost(readable)
+
+    def _track_home(self, block, summary):
+        if self._owner_moved:
+            # Where the owner's move looks like radar's, or like ours, the agent cannot know.
+            radar = any(rule.dfs is Dfs.BARRED for rule in self._rules(self._seen))
+            plain = not radar and block.primary_mhz != self._seen.primary_mhz
+            if plain and not any(move.target == block for move in summary.moves[-2:] if move.ours):
+                assert summary.home == block
+            self._home, self._may_undo = summary.home, self._may_undo and block == self._seen
+            self._owner_moved, self._barred = False, {}
+        if block != self._seen:
+            self._neighbour_heard = False
+        self._seen = block
+        home, listed = self._home, self.settings.channels
+        assert summary.home == home
+        in_play = (home.band, home.width_mhz) == (block.band, block.width_mhz)
+        if in_play and self._is_legal(home) and (not listed or home.channel in listed):
+            barred = any(bar.block == home for bar in summary.bars)
+            assert barred or home.centre_mhz in {each.centre_mhz for each in summary.candidates}
+
+    def _check_way_back(self, readable):
+        """With nothing in the way, the undo comes a minute after the switch."""
+        if not self._stranded:
+            return
+        radio, (device, origin, rounds) = self.radio, self._stranded
+        open_way = self._is_legal(origin) and radio.abilities.announce and not radio.switch_fault
+        open_way &= all(rule.dfs is not Dfs.NEEDS_CHECK for rule in self._rules(origin))
+        if not (readable and open_way and not radio.paused and device in radio.devices):
+            self._stranded = None
+            return
+        assert rounds < 6
+        self._stranded = (device, origin, rounds + 1)
+
+    def _check_return(self, readable):
+        if not self._fetched:
+            return
+        radio, (device, block, rounds) = self.radio, self._fetched
+        self._fetched = None
+        if readable and device in radio.devices and device.present and rounds < 10:
+            if device.cut_off_s is not None:
+                self._fetched = (device, block, rounds + 1)
+            else:
+                radio.counts["clients fetched back"] += 1
+                self._barred[block] = radio.time_s + (1 if block == self._home else 28) * DAY_S - 60
+
+    def _check_cost(self, readable):
+        """A level of ours that costs a client in use its rate does not last."""
+        radio = self.radio
+        costly = any(
+            d.rate_mbps and not d.speaks_every_s and d.heard_s > radio.time_s for d in radio.devices
+        )
+        lowered = radio.power_dbm <= min(radio.owner_dbm, self._limit_dbm(radio.block)) - 3
+        undisturbed = readable and self._rounds_in_use and not radio.ignores_power
+        self._costly_rounds = self._costly_rounds + 1 if costly and lowered and undisturbed else 0
+        assert self._costly_rounds < 40  # a driver that ignored us is asked again after 30
+
+    def _move(self, target, counts):
+        radio = self.radio
+        assert not radio.paused and self._is_legal(target)
+        assert (target.band, target.width_mhz) == (radio.block.band, radio.block.width_mhz)
+        self._last_good = radio.block
+        if self.is_undo:
+            radio.counts["undos"] += 1
+            assert self._may_undo
+            return
+        radio.counts["switches"] += 1
+        listed, is_home = self.settings.channels, target.channel == self._home.channel
+        assert target.channel in listed if listed else is_home or target.channel in USUAL
+        if not is_home:
+            assert self.settings.radar_channels or all(
+                r.dfs is Dfs.NONE for r in self._rules(target)
+            )
+            assert listed or self._limit_dbm(target) >= self._reach_dbm() - MAX_REDUCTION_DB
+        assert radio.time_s >= self._barred.get(target, 0)
+        assert QUIET_HOURS[1] <= radio.time_s // 60 % 1440 < QUIET_HOURS[0]
+        if self._switch_times_s:
+            assert radio.time_s - self._switch_times_s[-1] >= 60 * DWELL_MINUTES
+        if counts:
+            self._count(self._switch_times_s)
+
+    def _reach_dbm(self):
+        """The owner's level on their own channel, as far as any reading can have shown it."""
+        radio = self.radio
+        limits_dbm = (self._limit_dbm(self._home), radio.owner_dbm)
+        return min(*limits_dbm, 14) if radio.owner_hidden else min(limits_dbm)
+
+    def _is_legal(self, block):
+        return not any(
+            rule.disabled
+            or rule.no_ir
+            or rule.dfs is Dfs.BARRED
+            or (self.radio.outdoor and 5150 < rule.mhz < 5350)
+            for rule in self._rules(block)
+        )
+
+    def _limit_dbm(self, block):
+        return min(rule.max_power_dbm for rule in self._rules(block))
+
+    def _rules(self, block):
+        return [self.radio.rule(mhz) for mhz in block.parts_mhz]
+
+    def _count(self, times_s):
+        """At most as many in any 24 hours as the queue holds."""
+        assert len(times_s) < times_s.maxlen or self.radio.time_s - times_s[0] >= DAY_S
+        times_s.append(self.radio.time_s)
