@@ -2,6 +2,7 @@
 
 import gzip
 import struct
+import zlib
 
 import pytest
 
@@ -94,7 +95,9 @@ def test_a_beacon_with_a_bad_fcs_names_nobody(inspect, content):
 
 
 def test_an_fcs_is_not_taken_for_an_element(inspect):
-    frame = beacon(channel=None) + b"\x03\x01\x0b\x00"
+    frame = beacon(channel=None, ssid=b"door 0075835")
+    frame += zlib.crc32(frame).to_bytes(4, "little")
+    assert frame[-4] == 3  # with that name, the FCS reads as an element that names a channel
     for content in (
         pcap([(0, radiotap(flags=0x10) + frame)]),
         pcap([(0, ppi(2412, -50, flags=1) + frame)], 192),
