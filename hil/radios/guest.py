@@ -7,6 +7,7 @@ So `sys.executable` and absolute paths mean the same on both sides. All else is 
 
 import compileall
 import importlib.util
+import math
 import os
 import shlex
 import subprocess
@@ -29,6 +30,10 @@ _KERNEL_OPTIONS = (
     "norandmaps cryptomgr.notests init_on_alloc=0 audit=0 apparmor=0 selinux=0 net.ifnames=0 "
     "firmware_class.path=/firmware"
 )
+_OUT_OF_TIME = "the job is out of time"  # what init.sh tells the console
+# The guest keeps its own time limit. The host's is for a kernel that hangs, and allows for an
+# emulated clock that runs this much slower than its own.
+_SLOWEST_CLOCK = 20
 
 
 def inside() -> bool:
@@ -46,7 +51,7 @@ class Outcome:
 class Guest:
     scratch: Path  # writable; gets output.log, console.log and kernel.log
     radios: int = 2  # wlan0, wlan1, ... on phy0, phy1, ...
-    timeout_s: float = 120
+    timeout_s: float = 120  # by the guest's clock
     kernel: str | None = None  # a series, as for kernel.fetch
     systemd: bool = False  # boot systemd as PID 1, and run the command as a service
     shares: Sequence[Path] = ()  # more host folders to see, read-only
@@ -80,6 +85,8 @@ class Guest:
         status = _text(scratch / "status").strip()
         if not status:
             console = _text(scratch / "console.log").strip().splitlines()
+            if any(_OUT_OF_TIME in line for line in console):
+                raise self._stopped(scratch)
             telling = [line for line in console if "Oops" in line or "panic" in line] or console
             raise BenchError(
                 f"the guest stopped early: {' / '.join(telling[-3:])} (see {scratch}/console.log)"
@@ -96,7 +103,7 @@ class Guest:
         init = f"/bench/busybox sh {initramfs.JOB}"
         if self.systemd:
             init = "/usr/lib/systemd/systemd --unit=bench.service --show-status=no"
-        return {"RADIOS": self.radios, "DEADLINE": round(self.timeout_s) + 10, "INIT": init}
+        return {"RADIOS": self.radios, "DEADLINE": math.ceil(self.timeout_s), "INIT": init}
 
     def _job(self, command: Sequence[str | Path], cwd: Path, scratch: Path) -> str:
         environment = {
@@ -120,7 +127,7 @@ class Guest:
         )
 
     def _boot(self, qemu: list[str], scratch: Path, on_line: Callable[[str], None] | None) -> None:
-        deadline = time.monotonic() + self.timeout_s
+        deadline = time.monotonic() + _SLOWEST_CLOCK * self.timeout_s
         with (scratch / "console.log").open("wb") as console:
             process = subprocess.Popen(
                 qemu, stdin=subprocess.DEVNULL, stdout=console, stderr=subprocess.STDOUT
@@ -136,22 +143,21 @@ class Guest:
                         assert on_line
                         on_line(line.decode(errors="replace"))
                     if running and time.monotonic() > deadline:
-                        raise BenchError(
-                            f"the guest was stopped after {self.timeout_s:g} s (see {scratch})"
-                        )
+                        raise self._stopped(scratch)
         finally:
             process.kill()
             process.wait()
+
+    def _stopped(self, scratch: Path) -> BenchError:
+        return BenchError(f"the guest was stopped after {self.timeout_s:g} s (see {scratch})")
 
 
 def _qemu(image: kernel.Kernel, archive: Path, folders: Sequence[Path]) -> list[str]:
     words = [host.program("setpriv"), "--pdeathsig", "KILL"]  # it never outlives this process
     words += [host.program("qemu-system-x86_64"), "-nodefaults", "-no-user-config", "-no-reboot"]
-    words += ["-accel", "kvm"] if host.has_kvm() else []
-    words += ["-accel", "tcg,thread=multi"]  # QEMU takes the first that works
+    words += _processor()
     # Some wheels need x86-64-v2; wider vector units are slow to emulate.
     words += ["-cpu", "Nehalem,+rdrand", "-m", "1536"]
-    words += ["-smp", str(min(4, len(os.sched_getaffinity(0))))]
     words += ["-nic", "none", "-display", "none", "-serial", "stdio"]
     words += ["-kernel", str(image.image), "-initrd", str(archive), "-append", _KERNEL_OPTIONS]
     for number, folder in enumerate(folders):
@@ -162,6 +168,15 @@ def _qemu(image: kernel.Kernel, archive: Path, folders: Sequence[Path]) -> list[
             f"local,path={path},mount_tag=share{number},security_model=none,multidevs=remap{access}",
         ]
     return words
+
+
+def _processor() -> list[str]:
+    if host.has_kvm():  # QEMU takes the first that works
+        cores = min(4, len(os.sched_getaffinity(0)))
+        return ["-accel", "kvm", "-accel", "tcg,thread=multi", "-smp", str(cores)]
+    # While this CPU works, its clock counts instructions, of 2 ns each. So a slow or busy host
+    # makes a run longer, but makes no beacon, round or reply late.
+    return ["-accel", "tcg", "-icount", "shift=1,sleep=on"]
 
 
 def _mount_table(folders: Sequence[Path]) -> str:

@@ -42,8 +42,10 @@ while read -r tag options path; do
 done <bench/mounts
 ip link set lo up
 
-# Should the host hang, the guest still stops.
-chroot /new /bench/busybox sh -c "/bench/busybox sleep ${DEADLINE:?}; echo o >/proc/sysrq-trigger" &
+# The time limit is kept here, since this clock runs slower than a busy host's.
+chroot /new /bench/busybox sh -c "/bench/busybox sleep ${DEADLINE:?}
+	echo 'the job is out of time' >/dev/console
+	echo o >/proc/sysrq-trigger" &
 
 umount /proc
 umount -l /dev

@@ -1,6 +1,7 @@
-"""What happens when the bench cannot start, or does not stop. No guest is booted here."""
+"""What happens when the bench cannot start, or does not stop."""
 
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -40,11 +41,18 @@ def test_a_kernel_that_apt_lacks_is_named(mocker, monkeypatch, tmp_path):
         kernel.fetch("6.1")
 
 
-def test_a_guest_that_hangs_is_stopped(stand_in, tmp_path):
-    stand_in(f"echo $$ >{tmp_path}/pid; exec sleep 60")
-    with pytest.raises(host.BenchError, match=r"stopped after 0\.5 s"):
-        guest.Guest(tmp_path, timeout_s=0.5).run(["true"])
-    assert not Path("/proc", (tmp_path / "pid").read_text().strip()).exists()
+def test_a_guest_that_hangs_is_stopped(mocker, stand_in, tmp_path):
+    stand_in("exec sleep 600")
+    started = mocker.spy(subprocess, "Popen")
+    with pytest.raises(host.BenchError, match=r"stopped after 0\.01 s"):
+        guest.Guest(tmp_path, timeout_s=0.01).run(["true"])
+    assert started.spy_return.returncode == -signal.SIGKILL
+
+
+@pytest.mark.radios
+def test_a_job_that_overruns_is_stopped_by_the_guests_own_clock(tmp_path):
+    with pytest.raises(host.BenchError, match="stopped after 10 s"):
+        guest.Guest(tmp_path, timeout_s=10).run(["sleep", "30"])
 
 
 def test_a_guest_that_dies_is_quoted(stand_in, tmp_path):
