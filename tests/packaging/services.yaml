@@ -2,7 +2,10 @@ version: 1
 about: One router runs the installed unit under systemd, and another the OpenWrt bundle.
 aps:
   debian: {at: [0, 0], channel: 1, clients: [[2, 0]], load: 3%, uplink: 3%, agent: false}
-  openwrt: {at: [900, 0], channel: 1, clients: [[902, 0]], agent: false}
+  openwrt: {at: [180, 0], channel: 1, clients: [[182, 0]], agent: false}
+  # Wherever the two go, a neighbour gains by less power.
+  six: {at: [90, 0], channel: 6, clients: 0, agent: false}
+  eleven: {at: [90, 0], channel: 11, clients: 0, agent: false}
 steps:
   - {jam: 1, airtime: 70%}
   - ap: debian
@@ -66,4 +69,4 @@ steps:
       cp /r/var/run/procd.log .
       find /etc/apagent /etc/systemd /var/lib "$PREFIX" /r/etc /r/lib/upgrade /r/usr/bin /r/usr/lib \
         -xdev -name 'python3*' -prune -o ! -type d -path '*apagent*' -print >left
-  - {hold: {power_dbm: 20, monitors: 0, switches: 1}, seconds: 0.1}
+  - {hold: {power_dbm: 20, monitors: 0, switches: 1}, ap: [debian, openwrt], seconds: 0.1}

@@ -3,6 +3,7 @@ about: The daemon starts before hostapd, is killed, and meets bad disks, configs
 config: {round_seconds: 1}
 aps:
   home: {channel: 1, load: 3%}
+  neighbour: {at: [90, 0], channel: 1, clients: 0, agent: false}  # who gains by less power
 steps:
   - hostapd: stop
   - agent: start

@@ -1,8 +1,9 @@
 version: 1
-about: On a jammed channel and with a near client, a dry run still changes nothing.
+about: On a jammed channel, with a near client and a neighbour, a dry run still changes nothing.
 config: {round_seconds: 1}
 aps:
   home: {channel: 1, load: 3%}
+  neighbour: {at: [90, 0], channel: 1, clients: 0, agent: false}  # who gains by less power
 steps:
   - jam: 1
     airtime: 70%

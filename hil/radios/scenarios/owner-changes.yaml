@@ -4,6 +4,7 @@ country: DE
 config: {round_seconds: 1, channels: [1, 13, 36, 44]}
 aps:
   home: {channel: 1, load: 3%}
+  neighbour: {at: [90, 0], channel: 1, clients: 0, agent: false}  # who gains by less power
 steps:
   # The owner's power is the new most, and is what the agent leaves behind.
   - until: {power_dbm: 17}
