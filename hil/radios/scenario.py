@@ -43,6 +43,17 @@ class Emitter:
 
 
 @dataclass(frozen=True, slots=True)
+class ClientTraits:
+    """How a client differs from one that is always awake and follows its AP anywhere."""
+
+    cannot_use: Numbers = Numbers(())  # channels
+    ignores_announcements: bool = False
+    rejoin_s: float = 0.0  # how long it waits, once it has lost its AP
+    sleep_s: float = 0.0  # it speaks once in so long
+    disconnects: Numbers = Numbers(((0, 0),))  # how many the scenario expects
+
+
+@dataclass(frozen=True, slots=True)
 class ApPlan:
     name: str
     router: str  # APs on one router share a daemon
@@ -53,6 +64,11 @@ class ApPlan:
     load: float  # shares of airtime
     uplink: float
     power_dbm: int | None
+    outdoor: bool = False
+    client_traits: tuple[ClientTraits, ...] = ()  # in the order of `clients`
+
+    def traits_of(self, client: int) -> ClientTraits:
+        return self.client_traits[client] if client < len(self.client_traits) else ClientTraits()
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +101,7 @@ class Scenario:
     neighbours: tuple[Emitter, ...]
     steps: tuple[Step, ...]
     files: tuple[str, ...] = ()  # on the host, to be copied beside the logs
+    survey: str | None = None  # the driver in whose manner the medium supplies survey counters
 
     @property
     def radios(self) -> int:

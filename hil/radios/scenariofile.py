@@ -11,18 +11,23 @@ from apagent.textfile import printable
 from apagent.yamlfile import read_yaml
 from apagent.yamlnode import Node
 from hil.radios import emitters, values
-from hil.radios.scenario import ApPlan, Emitter, Point, Scenario, Step
+from hil.radios.scenario import ApPlan, ClientTraits, Emitter, Point, Scenario, Step
 from hil.radios.stepfile import StepReader
 
 VERSION = 1
 MAX_RADIOS = 24
 SHIPPED = Path(__file__).with_name("scenarios")
 
-_KEYS = ("version", "about", "country", "config", "neighbours", "files", "aps", "steps")
+_KEYS = ("version", "about", "country", "config", "survey", "neighbours", "files", "aps", "steps")
 _AP_KEYS = (
     *("at", "channel", "width", "networks", "power_dbm", "clients", "load", "uplink"),
-    *("router", "agent", "config"),
+    *("outdoor", "router", "agent", "config"),
 )
+_CLIENT_KEYS = (
+    *("at", "cannot_use", "ignores_announcements"),
+    *("rejoin_seconds", "sleep_seconds", "disconnects"),
+)
+_LONGEST_ABSENCE_S = 3600
 _SET_BY_THE_BENCH = ("hostapd_dir", "state_dir", "runtime_dir", "log", "ntp")
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,23}")
 
@@ -69,6 +74,7 @@ def _scenario(root: Node, path: Path) -> Scenario:
         neighbours=_neighbours(keys["neighbours"], path) if "neighbours" in keys else (),
         steps=steps,
         files=tuple(str(_file(node, path)) for node in files),
+        survey=_survey(keys["survey"], configs) if "survey" in keys else None,
     )
     if scenario.radios > MAX_RADIOS:
         raise keys["aps"].error(f"more than the limit of {MAX_RADIOS} APs and clients together")
@@ -101,33 +107,63 @@ def _ap(name: str, keys: dict[str, Node], number: int) -> ApPlan:
     mhz = values.mhz(keys["channel"]) if "channel" in keys else 2412
     block = values.block(mhz, keys.get("width"))
     assert block is not None  # every channel can be 20 MHz wide
+    clients = _clients(keys.get("clients"), at)
     ap = ApPlan(
         name=name,
         router=_name(keys["router"]).lower() if "router" in keys else name.lower(),
         at=at,
         block=block,
         networks=keys["networks"].integer(1, 4) if "networks" in keys else 1,
-        clients=_clients(keys.get("clients"), at),
+        clients=tuple(place for place, _ in clients),
         load=keys["load"].share() if "load" in keys else 0.0,
         uplink=keys["uplink"].share() if "uplink" in keys else 0.0,
         power_dbm=keys["power_dbm"].integer(0, 30) if "power_dbm" in keys else None,
+        outdoor="outdoor" in keys and keys["outdoor"].boolean(),
+        client_traits=tuple(traits for _, traits in clients),
     )
+    if any(block.channel in traits.cannot_use for traits in ap.client_traits):
+        raise keys["clients"].error(f"a client cannot use {block.channel}, where its AP starts")
     if traffic := keys.get("uplink") or keys.get("load"):
         if ap.load + ap.uplink > 1:
             raise traffic.error("load and uplink together exceed all the airtime")
-        if (ap.load or ap.uplink) and not ap.clients:
-            raise traffic.error("traffic needs a client. Add one to 'clients'.")
+        if (ap.load or ap.uplink) and all(traits.sleep_s for traits in ap.client_traits):
+            raise traffic.error("traffic needs a client that is awake. Add one to 'clients'.")
     return ap
 
 
-def _clients(node: Node | None, ap_at: Point) -> tuple[Point, ...]:
+def _clients(node: Node | None, ap_at: Point) -> list[tuple[Point, ClientTraits]]:
+    near = (ap_at[0], ap_at[1] + 2)
     if node is None or isinstance(node.value, str):
         count = node.integer(0, MAX_RADIOS) if node else 1
-        return ((ap_at[0], ap_at[1] + 2),) * count
-    places = node.items(split=False)
-    if any(not isinstance(place.value, tuple) for place in places):
+        return [(near, ClientTraits())] * count
+    entries = node.items(split=False)
+    if any(isinstance(entry.value, str) for entry in entries):
         raise node.error("expected a count, or a list of places such as [[0, 2], [5, 5]]")
-    return tuple(map(values.point, places))
+    return [_client(entry, near) for entry in entries]
+
+
+def _client(node: Node, near: Point) -> tuple[Point, ClientTraits]:
+    traits = ClientTraits()
+    if isinstance(node.value, tuple):
+        return values.point(node), traits
+    keys = node.fields(_CLIENT_KEYS)
+    if channels := keys.get("cannot_use"):
+        traits = replace(traits, cannot_use=values.channels(channels))
+    if ignores := keys.get("ignores_announcements"):
+        traits = replace(traits, ignores_announcements=ignores.boolean())
+    if rejoin := keys.get("rejoin_seconds"):
+        traits = replace(traits, rejoin_s=rejoin.number(0, _LONGEST_ABSENCE_S))
+    if sleep := keys.get("sleep_seconds"):
+        traits = replace(traits, sleep_s=sleep.number(2, _LONGEST_ABSENCE_S))
+    if disconnects := keys.get("disconnects"):
+        traits = replace(traits, disconnects=values.numbers(disconnects))
+    return values.point(keys["at"]) if "at" in keys else near, traits
+
+
+def _survey(node: Node, configs: dict[str, dict[str, object]]) -> str:
+    if any(str(config.get("backend")).lower() == "nl80211" for config in configs.values()):
+        raise node.error("these counters reach an agent only through iw. Remove 'backend'.")
+    return node.choice(("mt76", "ath10k"))
 
 
 def _name(node: Node) -> str:

@@ -16,7 +16,7 @@ _CONDITIONS: dict[str, Callable[[Node], Numbers | str | bool]] = {
     **dict.fromkeys(("apart", "traffic"), Node.boolean),
     "mode": lambda node: node.choice(("ht", "vht")),
     "verdict": lambda node: node.choice(("satisfied", "unsatisfied", "unknown")),
-    "logged": lambda node: node.text().lower(),
+    **dict.fromkeys(("logged", "not_logged"), lambda node: node.text().lower()),
 }
 _VERBS = {
     "agent": ("start", "stop", "kill", "reload", "duplicate"),
@@ -92,7 +92,7 @@ class StepReader:
         if not (rounds or seconds or (conditions and step.kind == "until")):
             raise node.error("say for how long, with 'rounds' or 'seconds' beside it")
         unsteered = [name for name in step.aps if name not in self._steered]
-        if unsteered and (rounds or {"verdict", "logged"} & set(conditions)):
+        if unsteered and (rounds or {"verdict", "logged", "not_logged"} & set(conditions)):
             raise node.error(f"{unsteered[0]} runs no agent, so it has no rounds and no log")
         within_s = seconds + _WITHIN_S
         if "within" in keys:
@@ -139,8 +139,17 @@ def _jam(step: Step, keys: dict[str, Node]) -> Step:
         return step
     share = keys["airtime"].share(zero=False) if "airtime" in keys else 0.5
     signal_dbm = keys["signal_dbm"].integer(-100, -1) if "signal_dbm" in keys else -55
-    frequencies = dict.fromkeys(map(values.mhz, node.items()))
-    return replace(step, emitters=tuple(emitters.noise(f, share, signal_dbm) for f in frequencies))
+    if isinstance(node.value, dict):
+        if "airtime" in keys:
+            raise keys["airtime"].error("each channel has its own share here. Remove this.")
+        shares = {
+            values.mhz(replace(entry, value=channel)): entry.share(zero=False)
+            for channel, entry in node.entries().items()
+        }
+    else:
+        shares = dict.fromkeys(map(values.mhz, node.items()), share)
+    noise = (emitters.noise(mhz, share, signal_dbm) for mhz, share in shares.items())
+    return replace(step, emitters=tuple(noise))
 
 
 def _words(node: Node) -> tuple[str, ...]:

@@ -41,6 +41,15 @@ def numbers(node: Node) -> Numbers:
     return Numbers(tuple(map(_span, items)))
 
 
+def channels(node: Node) -> Numbers:
+    """Such as `12, 13` or `149..`."""
+    known = (*CHANNELS[Band.GHZ_2_4], *CHANNELS[Band.GHZ_5])
+    for item in node.items():
+        if not any(channel in numbers(item) for channel in known):
+            raise item.expected("a channel, or a range of them such as 149..165")
+    return numbers(node)
+
+
 def _span(node: Node) -> tuple[float, float]:
     first, dots, last = node.text().replace("\u2026", "..").partition("..")
     if not dots:

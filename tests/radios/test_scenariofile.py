@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 from apagent.errors import UserError
-from hil.radios.scenario import Numbers
+from hil.radios import emitters
+from hil.radios.scenario import ClientTraits, Numbers
 from hil.radios.scenariofile import load_scenario, shipped
 
 FIXTURE = Path(__file__).with_name("every-key-v1.yaml")
@@ -53,6 +54,31 @@ def test_version_1_reads_as_it_always_has():
     assert [[step.kind for step in each] for each in random.episodes] == [["jam"], ["agent"] * 2]
 
 
+def test_a_file_from_before_the_later_keys_has_plain_clients_indoors():
+    scenario = load_scenario(FIXTURE)
+    assert scenario.survey is None
+    assert not any(ap.outdoor for ap in scenario.aps)
+    assert scenario.aps[0].client_traits == (ClientTraits(), ClientTraits())
+
+
+def test_the_later_keys_of_version_1_read_as_they_always_have():
+    scenario = load_scenario(FIXTURE.with_name("later-keys-v1.yaml"))
+    garden, shed = scenario.aps
+    assert (scenario.survey, garden.outdoor, shed.outdoor) == ("ath10k", True, False)
+    assert garden.clients == ((1, 1), (9, 0), (5, 2), (5, 2))
+    assert garden.client_traits == (
+        ClientTraits(),
+        ClientTraits(Numbers(((12, 12), (149, math.inf))), disconnects=Numbers(((1, 2),))),
+        ClientTraits(ignores_announcements=True, rejoin_s=15),
+        ClientTraits(sleep_s=300),
+    )
+    assert shed.client_traits == (ClientTraits(sleep_s=60),)
+
+    _, jam, hold = scenario.steps
+    assert jam.emitters == (emitters.noise(2412, 0.2, -60), emitters.noise(5180, 0.7, -60))
+    assert hold.conditions == {"not_logged": "switch_undone"}
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_as_people_save_it_reads_the_same(tmp_path, encoding):
     text = FIXTURE.read_text().replace("\n", "\r\n")
@@ -93,6 +119,14 @@ def test_agents_start_first_unless_a_step_starts_them(tmp_path):
         ("aps:\n  home: {load: 30}\n" + STEPS, 2, "20%"),
         ("aps:\n  home: {load: 0.3, clients: 0}\n" + STEPS, 2, "needs a client"),
         ("aps:\n  home: {clients: [1, 2]}\n" + STEPS, 2, "a list of places"),
+        ("aps:\n  a: {clients: [{sleep: 9}]}\n" + STEPS, 2, "Did you mean 'sleep_seconds'"),
+        ("aps:\n  a: {clients: [{sleep_seconds: 9}], load: 3%}\n" + STEPS, 2, "that is awake"),
+        ("aps:\n  a: {clients: [{cannot_use: 5745}]}\n" + STEPS, 2, "expected a channel"),
+        ("aps:\n  a: {clients: [{cannot_use: ..6}]}\n" + STEPS, 2, "where its AP starts"),
+        ("survey: ath9k\n" + ONE_AP + STEPS, 1, "one of mt76, ath10k"),
+        ("survey: mt76\nconfig: {backend: nl80211}\n" + ONE_AP + STEPS, 1, "only through iw"),
+        (ONE_AP + "steps:\n- jam: {15: 20%}\n", 4, "a channel from 1 to 13"),
+        (ONE_AP + "steps:\n- {jam: {1: 20%}, airtime: 9%}\n", 4, "its own share"),
         ("aps:\n  home: {clients: 24}\n" + STEPS, 1, "limit of 24"),
         ("aps:\n  ../x: {}\n" + STEPS, 2, "a name of up to"),
         ("aps:\n  a: {}\n  A: {}\n" + STEPS, 3, "another AP has this name"),

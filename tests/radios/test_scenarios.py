@@ -1,21 +1,24 @@
 """The shipped scenarios, on the real WiFi stack.
 
-`three-neighbours` runs as a user would run it. The rest share one guest and fork their agents,
-since under emulation a boot and an agent's imports each take a quarter of a minute.
+`three-neighbours` runs as a user would run it. The rest share a few guests and fork their agents,
+since under emulation a boot and an agent's imports each take a quarter of a minute. The guests run
+side by side, as each mostly waits for rounds and radar checks.
 """
 
 import json
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from hil import cli
+from hil.radios import kernel
 from hil.radios.guest import Guest
 from hil.radios.runner import run_scenarios
-from hil.radios.scenario import Setup
+from hil.radios.scenario import Numbers, Setup
 from hil.radios.scenariofile import load_scenario, shipped
 
 pytestmark = pytest.mark.radios
@@ -23,8 +26,10 @@ pytestmark = pytest.mark.radios
 HERE = Path(__file__).parent
 CAPTURES = HERE.parents[2] / "shared" / "data" / "captures"
 CAPTURE = "home_ch1_12bss.pcap"
-FIRST = "hostapd-faults"  # its minute of radar check passes while the imports run
-TOGETHER = [FIRST, *(name for name in shipped() if name not in (FIRST, "three-neighbours", "soak"))]
+TOGETHER = [name for name in shipped() if name not in ("three-neighbours", "soak")]
+MANNERS = {"mt76": "mt7915e", "ath10k": "ath10k_pci"}
+# One guest starts with each of these long ones, and the other scenarios are dealt out among them.
+LONGEST = ("hostapd-faults", "four-neighbours", "daemon-faults")
 
 NEIGHBOURS = """
 config: {{round_seconds: 2, channels: 1}}
@@ -36,35 +41,75 @@ steps:
   - shell: cp $RUNTIME_DIR/status-*.json status.json
 """
 
+BLIND = """
+config: {round_seconds: 1, capture: never, backend: iw}
+aps:
+  home: {channel: 6, load: 10%}
+steps:
+  - until: {verdict: unknown}
+  - {hold: {verdict: unknown}, rounds: 3}
+"""
 
-def _under_cfl(scenario):
-    configs = {router: {**config, "policy": "cfl"} for router, config in scenario.configs.items()}
-    return replace(scenario, name=f"{scenario.name}-cfl", configs=configs)
+
+def _variant(name, suffix, **settings):
+    scenario = load_scenario(name)
+    configs = {router: config | settings for router, config in scenario.configs.items()}
+    return replace(scenario, name=f"{name}-{suffix}", configs=configs)
+
+
+def _by_survey(name, manner):
+    scenario = _variant(name, manner, capture="never")
+    *steps, hold = scenario.steps
+    hold = replace(hold, conditions=hold.conditions | {"monitors": Numbers(((0, 0),))})
+    keep = replace(hold, kind="shell", verb="cp $RUNTIME_DIR/status-*.json status.json")
+    return replace(scenario, survey=manner, steps=(*steps, hold, keep))
+
+
+def _side_by_side(scenarios, folder):
+    kernel.fetch()  # once, and not by every thread
+    scenarios = sorted(scenarios, key=lambda scenario: scenario.name not in LONGEST)
+
+    def run(number):
+        guest = Guest(folder / f"guest-{number}")
+        return run_scenarios(scenarios[number :: len(LONGEST)], guest, Setup(fork_agents=True))
+
+    with ThreadPoolExecutor(len(LONGEST)) as pool:
+        parts = pool.map(run, range(len(LONGEST)))
+        return {name: result for part in parts for name, result in part.items()}
 
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("radios")
     scenarios = [load_scenario(name) for name in TOGETHER]
-    scenarios.append(_under_cfl(load_scenario("three-neighbours")))
+    scenarios.append(_variant("three-neighbours", "cfl", policy="cfl"))
+    for manner in MANNERS:
+        scenarios += [_by_survey("three-neighbours", manner), _by_survey("lone-ap", manner)]
+    (folder / "blind.yaml").write_text(BLIND)
+    scenarios.append(load_scenario(folder / "blind.yaml"))
     scenarios.append(load_scenario(HERE / "client-walks-off.yaml"))
     if CAPTURES.is_dir():
         (folder / "recorded.yaml").write_text(NEIGHBOURS.format(capture=CAPTURES / CAPTURE))
         scenarios.append(load_scenario(folder / "recorded.yaml"))
-    return run_scenarios(scenarios, Guest(folder / "guest"), Setup(fork_agents=True))
+    return _side_by_side(scenarios, folder)
 
 
-def passed(result):
+def passed(result, disconnects=0):
     journal = Path(result["logs"], "bench.log")
     print(journal.read_text() if journal.exists() else "it never started")
     assert result["passed"], result["failures"]
-    assert result["client_disconnects"] == 0
+    assert result["client_disconnects"] == disconnects
     return result
 
 
 def decisions(result, router="home"):
     lines = Path(result["logs"], f"agent-{router}.log").read_text().splitlines()
     return [entry for entry in map(json.loads, lines) if entry["event"] == "decision"]
+
+
+def status_of(result):
+    [radio] = json.loads(Path(result["logs"], "status.json").read_text())["radios"]
+    return radio
 
 
 def test_three_neighbours_from_the_command_line(tmp_path):
@@ -88,6 +133,30 @@ def test_three_neighbours_under_cfl(results):
     assert [ap["looks"] for ap in aps] == [0, 0, 0]
 
 
+@pytest.mark.parametrize("manner", MANNERS)
+def test_survey_counters_alone_sort_out_three_neighbours(results, manner):
+    result = passed(results[f"three-neighbours-{manner}"])
+    assert sorted(ap["channel"] for ap in result["aps"].values()) == [1, 6, 11]
+    assert status_of(result)["driver"] == MANNERS[manner]
+    for router in result["aps"]:
+        played = [entry for entry in decisions(result, router) if entry["reason"] == "airtime"]
+        # At first the other two each send for 25% of the time, and beacon.
+        assert played[0]["value"] == pytest.approx(0.52, abs=0.08)
+        assert played[-1]["value"] < 0.01
+
+
+@pytest.mark.parametrize("manner", MANNERS)
+def test_survey_counters_alone_tell_a_lone_aps_traffic_from_interference(results, manner):
+    status = status_of(passed(results[f"lone-ap-{manner}"]))
+    assert status["driver"] == MANNERS[manner]
+    assert status["own_airtime"] == pytest.approx(0.82, abs=0.08)
+    assert status["foreign_airtime"] < 0.01
+
+
+def test_without_those_counters_the_same_config_has_no_verdict(results):
+    assert {entry["verdict"] for entry in decisions(passed(results["blind"]))} == {"unknown"}
+
+
 def test_the_dry_run_wanted_to_switch_and_to_lower_the_power(results):
     played = decisions(passed(results["dry-run"]))
     assert "skipped" in {entry["switch_result"] for entry in played}
@@ -106,8 +175,8 @@ def test_a_recorded_run_replays_at_the_desk(results, router, capsys):
 
 def test_a_captures_networks_are_reported_at_their_recorded_levels(shared_data, results):
     recorded = json.loads((CAPTURES / "wireshark.json").read_text())[CAPTURE]["networks"]
-    status = json.loads(Path(passed(results["recorded"])["logs"], "status.json").read_text())
-    reported = {each["bssid"]: each for each in status["radios"][0]["neighbours"]}
+    status = status_of(passed(results["recorded"]))
+    reported = {each["bssid"]: each for each in status["neighbours"]}
     assert reported.keys() == {network["bssid"] for network in recorded}
     for network in recorded:
         assert reported[network["bssid"]]["channel"] == network["channel"]

@@ -10,10 +10,12 @@ from pathlib import Path
 from apagent.core.spectrum import channel_number
 from hil.radios.inside import forkserver
 from hil.radios.inside.accesspoint import AccessPoint
+from hil.radios.inside.client import Client
 from hil.radios.inside.emulator import hold_timestamps
 from hil.radios.inside.processes import Failure, call
 from hil.radios.inside.site import Site
 from hil.radios.inside.steps import end_agents, play
+from hil.radios.scenario import ClientTraits
 
 _PRIORITY = -10  # a client that misses its beacons for want of CPU would disconnect
 
@@ -45,10 +47,13 @@ def _renew_radios(count: int) -> None:
 
 
 def _run(site: Site) -> dict[str, object]:
-    failures, aps = [], None
+    failures, aps, finished = [], None, False
     try:
         site.open()
         play(site, site.scenario.steps)
+        finished = True
+        for client in site.clients:
+            client.stay_awake()
         cut_off = site.cut_off(client for client in site.clients if not client.excused)
         failures += [f"no traffic flows between {client.name} and its AP" for client in cut_off]
         aps = {name: _describe(site, ap) for name, ap in site.aps.items()}
@@ -58,7 +63,7 @@ def _run(site: Site) -> dict[str, object]:
             failures += [f"{n} is left with a monitor" for n, ap in site.aps.items() if ap.monitors]
     except Failure as failure:
         failures.append(str(failure))
-    failures += [f"{client.name} was disconnected" for client in site.clients if client.disconnects]
+    failures += filter(None, (_wrong_disconnects(client, finished) for client in site.clients))
     for failure_text in failures:
         site.say(f"FAILED: {failure_text}")
     return {
@@ -68,6 +73,15 @@ def _run(site: Site) -> dict[str, object]:
         "failures": failures,
         "seconds": round(time.monotonic() - site.started_s, 1),
     }
+
+
+def _wrong_disconnects(client: Client, finished: bool) -> str | None:
+    count, expected = client.disconnects, client.traits.disconnects
+    if count in expected or not (count or finished):
+        return None
+    if expected == ClientTraits().disconnects:
+        return f"{client.name} was disconnected"
+    return f"{client.name}: disconnects is {count}, not {expected}"
 
 
 def _describe(site: Site, ap: AccessPoint) -> dict[str, object]:

@@ -53,9 +53,10 @@ class AccessPoint:
 
     def traffic(self) -> list[Timer]:
         frame_s = 8 * _FRAME_OCTETS / (1e6 if self.plan.block.primary_mhz < 2500 else 6e6)
+        awake = [client for client in self.clients if not client.sleeps]
         return [
-            (frame_s * len(self.clients) / share, send)
-            for client in self.clients
+            (frame_s * len(awake) / share, send)
+            for client in awake
             for share, send in (
                 (self.plan.load, client.download),
                 (self.plan.uplink, client.upload),
@@ -164,6 +165,8 @@ class AccessPoint:
             f"channel={block.channel}",
             "ieee80211n=1",
         ]
+        if self.plan.outdoor:
+            lines.append("country3=0x4f")
         if block.width_mhz > 20:
             is_lower = block.parts_mhz.index(block.primary_mhz) % 2 == 0
             lines.append(f"ht_capab=[HT40{'+' if is_lower else '-'}]")

@@ -5,6 +5,7 @@ kernel that both ends share.
 """
 
 import socket
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,6 +16,7 @@ KEY = "a9" * 32  # given in full, as deriving one from a passphrase is slow
 CONTROL_FOLDER = Path("/run/wpa_supplicant")
 PAYLOAD_OCTETS = 1500
 _LOAD_TYPE, _PROBE_TYPE = 0x88B5, 0x88B6  # set aside for experiments
+_AWAKE_S = 0.5  # of a sleeping client, each time that it speaks
 
 
 def address(index: int, network: int = 0) -> bytes:
@@ -50,6 +52,8 @@ class Client:
         self, name: str, antenna: Antenna, ssid: str, ap_control: Path, bssid: bytes, wire: Wire
     ) -> None:
         self.name, self.antenna = name, antenna
+        self.traits = antenna.traits
+        self.sleeps = bool(self.traits.sleep_s)
         self.interface = f"wlan{antenna.index}"
         self.connected = False
         self.excused = False  # the scenario itself has taken its AP away
@@ -58,6 +62,9 @@ class Client:
         self._down = (ap_control.name, address(antenna.index))
         self._ap_control = ap_control
         self._joining = False
+        self._spoke_s = 0.0
+        self._rejoins_s: float | None = None
+        self._frequencies: set[int] = set()
         self._up = (self.interface, bssid)
         self._control = CONTROL_FOLDER / self.interface
         self._events: Events | None = None
@@ -75,6 +82,7 @@ class Client:
 
     def join(self, frequencies: set[int]) -> None:
         """It scans only these, since scanning all takes many seconds."""
+        self._frequencies, self._rejoins_s = frequencies, None
         ask(self._control, "SCAN_INTERVAL 1")
         ask(self._control, "BSS_FLUSH 0")
         ask(self._control, f"SET_NETWORK 0 scan_freq {' '.join(map(str, frequencies))}")
@@ -82,7 +90,11 @@ class Client:
 
     def leave(self) -> None:
         self.excused, self.connected, self._joining = True, False, False
+        self._rejoins_s = None
         ask(self._control, "DISABLE_NETWORK 0")
+
+    def stay_awake(self) -> None:
+        self.sleeps = self.antenna.asleep = False
 
     def news(self) -> list[str]:
         told = []
@@ -94,6 +106,8 @@ class Client:
                     self.disconnects += 1
                     cause = event.split(" ", 2)[-1].strip()
                     told.append(f"{self.name} was DISCONNECTED ({cause})")
+                    self._rejoins_s = time.monotonic() + self.traits.rejoin_s
+                    ask(self._control, "DISABLE_NETWORK 0")
                 self.connected = self._joining = False
         # It believes so on sending the handshake's last message, which hostapd may never get.
         if self._joining and "[AUTHORIZED]" in ask(
@@ -101,6 +115,9 @@ class Client:
         ):
             self.connected, self.excused, self._joining = True, False, False
             told.append(f"{self.name} has joined")
+            self._spoke_s = time.monotonic()
+        self._rejoin_if_due()
+        self._sleep_or_speak()
         return told
 
     def signal_dbm(self) -> int | None:
@@ -125,3 +142,17 @@ class Client:
     def close(self) -> None:
         if self._events:
             self._events.close()
+
+    def _rejoin_if_due(self) -> None:
+        """It also scans where its AP is now, as a scan of every channel would find it there."""
+        if self._rejoins_s is not None and time.monotonic() >= self._rejoins_s:
+            ap_mhz = self.antenna.ap and self.antenna.ap.mhz
+            self.join(self._frequencies | ({ap_mhz} if ap_mhz else set()))
+
+    def _sleep_or_speak(self) -> None:
+        quiet_s = time.monotonic() - self._spoke_s
+        dozing = self.sleeps and self.connected
+        self.antenna.asleep = dozing and _AWAKE_S < quiet_s < self.traits.sleep_s
+        if dozing and quiet_s >= self.traits.sleep_s:
+            self._spoke_s = time.monotonic()
+            self._wire.send(*self._up, b"a reading")

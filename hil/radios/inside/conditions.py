@@ -70,10 +70,10 @@ def _unmet(site: Site, step: Step) -> str | None:
     aps = [site.aps[name] for name in step.aps]
     for key, wanted in step.conditions.items():
         for ap in aps:
-            if key == "logged":
-                logged = site.agent_of(ap).logged
-                if logged.isdisjoint({(None, wanted), (_radio(ap), wanted)}):
-                    return f"{ap.name}'s agent has not logged {wanted}"
+            if key in ("logged", "not_logged"):
+                logged = bool(site.agent_of(ap).logged & {(None, wanted), (_radio(ap), wanted)})
+                if logged != (key == "logged"):
+                    return f"{ap.name}'s agent has {'' if logged else 'not '}logged {wanted}"
                 continue
             for found in _readings(site, ap, key, aps):
                 if not (found in wanted if isinstance(wanted, Numbers) else found == wanted):
@@ -95,7 +95,8 @@ def _readings(site: Site, ap: AccessPoint, key: str, among: list[AccessPoint]) -
         case "client_signal_dbm":
             return [client.signal_dbm() for client in ap.clients] or [None]
         case "traffic":
-            return [bool(ap.clients) and not site.cut_off(ap.clients)]
+            awake = [client for client in ap.clients if not client.sleeps]
+            return [bool(awake) and not site.cut_off(awake)]
         case "apart":
             own, others = _block(ap), (_block(other) for other in among if other is not ap)
             return [all(own and other and not overlap(own, other) for other in others)]

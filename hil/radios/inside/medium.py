@@ -8,14 +8,17 @@ hears only the channel that it beacons on, unless it is scanning, and a client h
 import heapq
 import math
 import select
+import socket
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
+from apagent.core.spectrum import channel_number
 from hil.radios.inside.kernel import WIPHY
-from hil.radios.inside.netlink import Attributes, Family, attribute, number, u32
-from hil.radios.scenario import Emitter, Point
+from hil.radios.inside.netlink import Attributes, Family, attribute, number, parse, u32
+from hil.radios.inside.survey import Source, Survey
+from hil.radios.scenario import ClientTraits, Emitter, Point
 
 SENSITIVITY_DBM = -92
 _REGISTER, _FRAME, _TX_INFO = 1, 2, 3
@@ -23,7 +26,10 @@ _RECEIVER, _TRANSMITTER, _BYTES, _FLAGS, _RATE, _SIGNAL, _ATTEMPTS, _COOKIE = ra
 _FREQUENCY = 19
 _ACKNOWLEDGED = 4
 _TRIGGER_SCAN, _SCAN_DONE, _SCAN_ABORTED = 33, 34, 35
+_SCAN_FREQUENCIES = 44
 _BEACON = 0x80
+_BEACON_ELEMENTS_AT = 36
+_ANNOUNCEMENTS = (37, 60)  # the elements that announce a switch: plain, and extended
 _OUR_ADDRESSES = b"\x02\0\0\0"  # then the radio's number, then the network's
 _ONE_ATTEMPT = attribute(_ATTEMPTS, b"\0\x01" + b"\xff\0" * 3)
 _LOWEST_RATE = u32(_RATE, 0)
@@ -38,20 +44,40 @@ def signal_dbm(power_dbm: float, distance_m: float, mhz: int) -> int:
 
 
 class Antenna:
-    """One hwsim radio. Other threads may set `at` and `power_dbm`."""
+    """One hwsim radio. Other threads may set `at`, `power_dbm` and `asleep`."""
 
-    def __init__(self, index: int, wiphy: int, at: Point, ap: "Antenna | None" = None) -> None:
+    def __init__(
+        self,
+        index: int,
+        wiphy: int,
+        at: Point,
+        ap: "Antenna | None" = None,
+        traits: ClientTraits | None = None,
+    ) -> None:
         self.index, self.wiphy, self.at, self.ap = index, wiphy, at, ap
+        self.traits = traits or ClientTraits()
         self.power_dbm = 20
-        self.mhz: int | None = None  # an AP's, from its last beacon
+        self.mhz: int | None = None  # from an AP's last beacon, or a client's last frame
+        self.asleep = False
+        self.survey: Survey | None = None
         self.scanning = False
         self.scans = 0
         self.receiver = attribute(_RECEIVER, bytes([0x42, 0, 0, 0, index, 0]))
 
+    def can_use(self, mhz: int) -> bool:
+        barred = self.traits.cannot_use
+        return not barred.spans or channel_number(mhz) not in barred
+
 
 class Medium:
-    def __init__(self, antennas: Sequence[Antenna]) -> None:
+    def __init__(
+        self,
+        antennas: Sequence[Antenna],
+        listeners: Mapping[socket.socket, Callable[[], None]] | None = None,
+    ) -> None:
+        """Each listener's function is called on the medium's thread when it has a caller."""
         self._antennas = antennas
+        self._listeners = listeners or {}
         self._aps = [antenna for antenna in antennas if antenna.ap is None]
         self._hwsim = Family("MAC80211_HWSIM")
         self._scans = Family("nl80211")
@@ -70,7 +96,7 @@ class Medium:
         timers = []
         for each in emitters:
             body = _delivery(each.frame, each.mhz) + u32(_SIGNAL, each.signal_dbm)
-            timers.append((each.period_s, partial(self._inject, each.mhz, body)))
+            timers.append((each.period_s, partial(self._inject, each, body)))
         self.repeat(purpose, timers)
 
     def close(self) -> None:
@@ -82,7 +108,7 @@ class Medium:
     def _run(self) -> None:
         scheduled: object = None
         queue: list[tuple[float, int, Timer]] = []
-        sockets = (self._scans.socket, self._hwsim.socket)
+        sockets = (self._scans.socket, self._hwsim.socket, *self._listeners)
         while not self._stopping:
             now_s = time.monotonic()
             if scheduled is not (wanted := self._timers):
@@ -102,6 +128,8 @@ class Medium:
                 for command, transmission in self._hwsim.events():
                     if command == _FRAME:
                         self._carry(transmission)
+            for listener in self._listeners.keys() & ready:
+                self._listeners[listener]()
 
     def _note_scans(self) -> None:
         for command, event in self._scans.events():
@@ -109,36 +137,49 @@ class Medium:
                 if ap.wiphy == number(event[WIPHY]) and _TRIGGER_SCAN <= command <= _SCAN_ABORTED:
                     ap.scanning = command == _TRIGGER_SCAN
                     ap.scans += ap.scanning
+                    if ap.survey:
+                        visited = parse(event[_SCAN_FREQUENCIES]).values() if ap.scanning else ()
+                        ap.survey.scan([number(mhz) for mhz in visited])
 
-    def _inject(self, mhz: int, body: bytes) -> None:
+    def _inject(self, emitter: Emitter, body: bytes) -> None:
         for ap in self._aps:
-            if ap.mhz == mhz or ap.scanning:
+            if ap.mhz == emitter.mhz or ap.scanning:
                 self._hwsim.socket.send(self._hwsim.message(_FRAME, ap.receiver + body))
+                if ap.survey:
+                    ap.survey.add(emitter.mhz, emitter.frame, Source.OTHER, emitter.signal_dbm)
 
     def _carry(self, transmission: Attributes) -> None:
         frame, mhz = transmission[_BYTES], number(transmission[_FREQUENCY])
         sender = self._antennas[transmission[_TRANSMITTER][4]]
-        if frame[0] == _BEACON:
+        if frame[0] == _BEACON or sender.ap:
             sender.mhz = mhz
+        if sender.survey:
+            if frame[0] == _BEACON:
+                sender.survey.tune(mhz)
+            sender.survey.add(mhz, frame, Source.SELF)
         addressee = frame[8] if frame[4:8] == _OUR_ADDRESSES else None
         body, messages = _delivery(frame, mhz), []
         flags, ack_dbm = number(transmission[_FLAGS]), SENSITIVITY_DBM
-        for antenna in self._antennas:
-            if antenna.ap is None:
-                tuned = antenna.mhz == mhz
-                listens = antenna is not sender and (tuned or antenna.scanning)
-            else:  # the kernel drops it if the client is on another channel
-                tuned = listens = antenna.ap is sender and addressee in (None, antenna.index)
-            if not listens:
+        if sender.asleep:  # its kernel knows nothing of that, and must not miss its AP
+            flags |= _ACKNOWLEDGED
+        for antenna in self._antennas if sender.can_use(mhz) and not sender.asleep else ():
+            if not _listens(antenna, sender, mhz, addressee):
                 continue
             distance_m = math.dist(sender.at, antenna.at)
             heard_dbm = signal_dbm(sender.power_dbm, distance_m, mhz)
-            if heard_dbm >= SENSITIVITY_DBM:
-                delivery = antenna.receiver + body + u32(_SIGNAL, heard_dbm)
-                messages.append(self._hwsim.message(_FRAME, delivery))
-                if tuned and addressee == antenna.index:
-                    flags |= _ACKNOWLEDGED
-                    ack_dbm = signal_dbm(antenna.power_dbm, distance_m, mhz)
+            if heard_dbm < SENSITIVITY_DBM:
+                continue
+            heard = body
+            if antenna.traits.ignores_announcements and frame[0] == _BEACON:
+                heard = _delivery(_without_announcement(frame), mhz)
+            delivery = antenna.receiver + heard + u32(_SIGNAL, heard_dbm)
+            messages.append(self._hwsim.message(_FRAME, delivery))
+            if antenna.survey:
+                source = Source.CLIENT if sender.ap is antenna else Source.OTHER
+                antenna.survey.add(mhz, frame, source, heard_dbm)
+            if addressee == antenna.index and _is_tuned(antenna, mhz):
+                flags |= _ACKNOWLEDGED
+                ack_dbm = signal_dbm(antenna.power_dbm, distance_m, mhz)
         report = (
             attribute(_TRANSMITTER, transmission[_TRANSMITTER])
             + attribute(_COOKIE, transmission[_COOKIE])
@@ -148,6 +189,30 @@ class Medium:
         )
         # The report goes first, or a quick answer could overtake the acknowledgement.
         self._hwsim.socket.send(self._hwsim.message(_TX_INFO, report) + b"".join(messages))
+
+
+def _listens(antenna: Antenna, sender: Antenna, mhz: int, addressee: int | None) -> bool:
+    """The kernel still drops the frame if the radio is on another channel just then."""
+    if antenna.ap is None:
+        return antenna is not sender and (antenna.mhz == mhz or antenna.scanning)
+    for_it = addressee is None or (addressee == antenna.index and not antenna.asleep)
+    return antenna.ap is sender and for_it and antenna.can_use(mhz)
+
+
+def _is_tuned(antenna: Antenna, mhz: int) -> bool:
+    """A client follows an announcement without a word."""
+    follows = antenna.ap is not None and not antenna.traits.ignores_announcements
+    return follows or antenna.mhz == mhz
+
+
+def _without_announcement(beacon: bytes) -> bytes:
+    kept, at = beacon[:_BEACON_ELEMENTS_AT], _BEACON_ELEMENTS_AT
+    while at + 2 <= len(beacon):
+        end = at + 2 + beacon[at + 1]
+        if beacon[at] not in _ANNOUNCEMENTS:
+            kept += beacon[at:end]
+        at = end
+    return kept
 
 
 def _delivery(frame: bytes, mhz: int) -> bytes:

@@ -15,6 +15,7 @@ from hil.radios.inside.client import Client, Wire
 from hil.radios.inside.medium import Antenna, Medium
 from hil.radios.inside.netlink import Family
 from hil.radios.inside.processes import Failure, call, last_lines, spawn
+from hil.radios.inside.standin import StandIn
 from hil.radios.scenario import PATIENCE_S, Scenario, Setup
 
 _POLL_S = 0.23  # divides no round, so that samples fall on every part of one
@@ -33,7 +34,9 @@ class Site:
         self._supplicant: subprocess.Popen[bytes] | None = None
         self.aps: dict[str, AccessPoint] = {}
         self.agents: dict[str, Agent] = {}
-        self.medium = Medium(self._place(kernel.interfaces(self._nl80211)))
+        antennas = self._place(kernel.interfaces(self._nl80211))
+        self._stand_in = StandIn(scenario.survey, antennas) if scenario.survey else None
+        self.medium = Medium(antennas, self._stand_in.listeners if self._stand_in else {})
         self.clients = [client for ap in self.aps.values() for client in ap.clients]
 
     def say(self, text: str) -> None:
@@ -105,6 +108,8 @@ class Site:
         for client in self.clients:
             client.close()
         self.medium.close()
+        if self._stand_in:
+            self._stand_in.close()
         self._wire.close()
         self._nl80211.socket.close()
         self._journal.close()
@@ -127,11 +132,14 @@ class Site:
             self.aps[plan.name] = AccessPoint(plan, antennas[-1], folder, self.logs)
             config = self.scenario.configs.get(plan.router)
             if config is not None and plan.router not in self.agents:
+                if self.scenario.survey:
+                    config = {**config, "backend": "iw"}
                 self.agents[plan.router] = Agent(plan.router, config, folder, self.logs, self.setup)
         for ap in self.aps.values():
-            for at in ap.plan.clients:
-                index = len(antennas)
-                antennas.append(Antenna(index, interfaces[f"wlan{index}"].wiphy, at, ap.antenna))
+            for number, at in enumerate(ap.plan.clients):
+                index, traits = len(antennas), ap.plan.traits_of(number)
+                wiphy = interfaces[f"wlan{index}"].wiphy
+                antennas.append(Antenna(index, wiphy, at, ap.antenna, traits))
                 ap.add_client(antennas[-1], self._wire)
         return antennas
 
