@@ -81,7 +81,7 @@ class Senses:
             self._rounds_to_capture = _CAPTURE_EVERY_ROUNDS
 
         self.looking_at = None
-        if can_scan and self._unsatisfied and not self._heavy_rounds and not tick.paused:
+        if can_scan and (self._unsatisfied or home) and not self._heavy_rounds and not tick.paused:
             target = here if wants_census and not capture else policy.next_look(here, tick.time_s)
             target = home or target
             urgent = home is not None or policy.in_trouble(tick.time_s)

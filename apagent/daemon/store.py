@@ -17,6 +17,7 @@ from typing import Any
 
 from apagent.core.agent import Agent
 from apagent.core.decisions import Tick
+from apagent.core.guard.bars import Bar
 from apagent.daemon.boot import Moment
 from apagent.daemon.files import number_in, read_document, replace_file
 from apagent.daemon.log import Log
@@ -76,7 +77,7 @@ class Store:
         self._flash_is_behind = False
         self._flash_written_s = flash.time_s if flash else self.booted_s
         self._was_counting = False
-        self._bars = agent.summary(Tick(start_s)).bars
+        self._bars = self._lasting_bars()
         self._flash_free_s = start_s - FLASH_BURST * FLASH_GAP_S
 
     @property
@@ -100,16 +101,20 @@ class Store:
         first_of_boot = self._flash_written_s <= self.booted_s + 1
         aged = counting and age_s >= (FLASH_GAP_S if leaving or first_of_boot else AGEING_GAP_S)
         expired, self._was_counting = self._was_counting and not counting, counting
-        bars = self._agent.summary(Tick(now_s)).bars
-        self._flash_is_behind |= switched or aged or expired or bars != self._bars
-        self._bars = bars
-        if not self._flash_is_behind or (now_s < self._flash_free_s + FLASH_GAP_S and not leaving):
+        bars = self._lasting_bars()
+        barred, self._bars = bars != self._bars, bars
+        self._flash_is_behind |= switched or aged or expired or barred
+        urgent = leaving or barred  # a forgotten bar would cost a client another outage
+        if not self._flash_is_behind or (now_s < self._flash_free_s + FLASH_GAP_S and not urgent):
             return
         self._flash_free_s = max(self._flash_free_s, now_s - FLASH_BURST * FLASH_GAP_S)
         self._flash_free_s += FLASH_GAP_S
         if self._write(self._flash_path, _without(self._agent.snapshot(), "power"), durable=True):
             self._flash_is_behind = False
             self._flash_written_s = now_s
+
+    def _lasting_bars(self) -> list[Bar]:
+        return [bar for bar in self._agent.summary(Tick(self.time_s())).bars if not bar.provisional]
 
     def _write(self, path: str, snapshot: dict[str, Any], *, durable: bool) -> bool:
         if self._read_only:

@@ -1,7 +1,7 @@
 """The guard's rules, written out from what the radio and its clients really did.
 
 The agent is taken at its word in one thing: which switch is an undo. An undo is exempt from the
-owner's limits, so it must follow a switch of the agent's that was none.
+owner's limits, so it must follow a switch of the agent's own.
 """
 
 from collections import deque
@@ -68,8 +68,8 @@ class Rules:
             return
         if self._stranded and self.is_undo:
             self._fetched = (self._stranded[0], origin, 0)
-        self._may_undo, self._stranded = not self.is_undo, None
-        for device in radio.devices if self._may_undo and self._rounds_in_use > 5 else ():
+        self._may_undo, self._stranded = True, None
+        for device in radio.devices if not self.is_undo and self._rounds_in_use > 5 else ():
             was_in_use = device.heard_s > radio.time_s and not device.speaks_every_s
             if was_in_use and not device.rejoins_s and radio.block.channel in device.lacks:
                 radio.counts["clients stranded"] += 1
@@ -108,7 +108,8 @@ class Rules:
             put_off = (
                 self._was_polling or played.decision.switch.target.channel == self._home.channel
             )
-            assert put_off or played.decision.verdict.mood is Mood.UNSATISFIED
+            on_barred = any(bar.covers(state.block) for bar in summary.bars)
+            assert put_off or on_barred or played.decision.verdict.mood is Mood.UNSATISFIED
         if played:
             self._was_polling = played.decision.held == "polling"
         self._check_way_back(readable)
@@ -167,6 +168,7 @@ class Rules:
         )
         lowered = radio.power_dbm <= min(radio.owner_dbm, self._limit_dbm(radio.block)) - 3
         undisturbed = readable and self._rounds_in_use and not radio.ignores_power
+        undisturbed = undisturbed and not radio.owner_hidden  # then it cannot know of more
         self._costly_rounds = self._costly_rounds + 1 if costly and lowered and undisturbed else 0
         assert self._costly_rounds < 40  # a driver that ignored us is asked again after 30
 

@@ -97,6 +97,8 @@ def test_a_state_from_before_home_was_kept_finds_it_in_the_moves():
     rig.restart({part: rig.agent.snapshot()[part] for part in ("moves", "switches")})
     rig.run()
     assert rig.agent.summary(rig.tick).home == block(13)
+    rig.run(100)
+    assert rig.radio.block == block(13)
 
 
 def test_a_radar_channel_with_no_way_back_is_left_for_a_lasting_jam_only():
@@ -211,7 +213,7 @@ def test_a_dry_run_uses_up_no_limit():
 
 @pytest.mark.parametrize(
     ("paused", "radar", "rescued"),
-    [(True, False, False), (False, False, False), (False, True, True), (True, True, False)],
+    [(True, False, False), (False, False, False), (False, True, True), (True, True, True)],
 )
 def test_an_ap_that_goes_down_during_a_radar_check(paused, radar, rescued):
     radio = FakeRadio(36, air={36: 0.9}, signals=[])
@@ -223,6 +225,23 @@ def test_an_ap_that_goes_down_during_a_radar_check(paused, radar, rescued):
     if radar:
         radio.rules = tuple(replace(r, dfs=Dfs.BARRED) if r.mhz == 5260 else r for r in radio.rules)
     rig.run(20)
+    assert not paused or radio.sent("restart") == [52]
     rig.paused = False
     rig.run(20)
     assert radio.sent("restart") == ([52, 36] if rescued else [52])
+
+
+@pytest.mark.parametrize("settings", [{"policy": "cfl"}, {"airtime_limit": 0.2}])
+def test_it_goes_home_from_a_channel_that_satisfies_it(settings):
+    rig = after_a_burst(German(13), **settings)
+    rig.run(360)
+    assert rig.radio.block == block(13)
+
+
+def test_passing_refusals_do_not_make_every_later_switch_a_restart():
+    rig = Rig(FakeRadio(air={1: 0.9}), restart_with_clients=True)
+    rig.radio.switch_fault = "fail"
+    rig.run(100)
+    rig.radio.switch_fault, rig.radio.air = None, {rig.radio.block.channel: 0.9}
+    assert len(rig.radio.sent("restart")) == 1
+    assert not rig.run_until_switch().decision.switch.restart

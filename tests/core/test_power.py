@@ -202,6 +202,15 @@ def test_an_owner_who_turns_it_down_during_our_switch_is_not_overruled():
     assert rig.radio.sent("power") == [17, 14, 20]  # the last came with the switch
 
 
+def test_an_owner_who_turns_it_down_during_our_switch_bars_no_channel():
+    rig = Rig(FakeRadio(air={1: 0.8}))
+    rig.run_until_switch()
+    rig.radio.power_dbm = 9
+    rig.run(3)
+    assert "so you set it" in rig.said["bar_lifted"]
+    assert rig.agent.summary(rig.tick).bars == ()
+
+
 def test_a_driver_that_ignores_us_for_a_while_does_not_ratchet_the_power():
     rig = lowered()
     rig.radio.ignores_power, rig.radio.signals = True, []

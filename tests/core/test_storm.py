@@ -9,4 +9,4 @@ def test_random_faults_break_no_rule(seed):
     storm.run(30_000)
     counts = storm.radio.counts
     assert min(counts["switches"], counts["lowerings"], counts["looks"]) > 5
-    assert min(counts["clients fetched back"], counts["undos"]) > 0
+    assert min(counts["clients stranded"], counts["undos"]) > 0

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 
+from apagent.core.readings import Dfs
 from apagent.core.settings import POLICIES, Limits
 from tests.core.fakes import Rig, block
 from tests.core.household import Device, HouseholdRadio, german_rules
@@ -131,7 +132,7 @@ def test_a_refused_undo_is_tried_again_soon_and_at_last_by_a_restart():
 def test_a_pause_defers_the_undo():
     rig = jammed(Device(lacks=HIGH))
     rig.paused = True
-    rig.run(30)
+    rig.run(720)
     assert rig.radio.sent("switch") == [149]
     assert "clients_lost" in rig.notices
     rig.paused = False
@@ -189,6 +190,11 @@ def test_a_sleeping_sensor_that_lacks_the_channel_is_fetched_back_too():
     rig.run(1000)
     assert rig.radio.sent("switch") == [149, 36]
     assert sensor.outages_s[0] < 1500
+    assert "for a day" in rig.said["channel_barred"]
+    rig.radio.time_s += 86_400
+    rig.run(1000)
+    assert rig.radio.sent("switch") == [149, 36, 149, 36]
+    assert "for 28 days" in rig.said["channel_barred"]
 
 
 @pytest.mark.parametrize("lacks", [(), HIGH])
@@ -233,3 +239,73 @@ def test_an_undo_makes_no_other_client_wait_for_a_radar_check():
     radio.rules = rules((), low_disabled=False)
     rig.run(100)
     assert [command[1:] for command in radio.commands] == [("switch", 149), ("switch", 36)]
+
+
+def test_a_client_that_is_slow_to_return_is_cut_off_only_twice():
+    rig = jammed(Device(lacks=HIGH, rejoins_s=700))
+    rig.radio.air = {}
+    rig.run(100)
+    rig.radio.air = LOW_JAMMED
+    rig.run(4000)
+    assert rig.radio.sent("switch") == [149, 36, 149, 36]
+    assert "second time" in rig.said["channel_barred"]
+
+
+@pytest.mark.parametrize("inactive_ms", [None, 0])
+def test_without_an_idle_time_the_counters_tell_who_is_lost(inactive_ms, mocker):
+    station = HouseholdRadio._station
+    mocker.patch.object(
+        HouseholdRadio, "_station", lambda *given: replace(station(*given), inactive_ms=inactive_ms)
+    )
+    rig = jammed(Device(lacks=HIGH), Device(SENSOR))
+    rig.run(20)
+    assert rig.radio.sent("switch") == [149, 36]
+    assert SENSOR not in rig.said["channel_barred"]
+
+
+def test_a_client_that_left_before_the_switch_is_not_waited_for():
+    rig = Rig(HouseholdRadio(36, 80, devices=[Device(), phone := Device(SENSOR)]))
+    rig.run(100)
+    phone.present = False
+    rig.run(8)
+    rig.radio.air = dict.fromkeys(LOW_JAMMED, 0.9)
+    rig.run(300)
+    assert rig.radio.sent("switch") == [149]
+
+
+def test_a_sensor_that_joins_for_each_report_is_given_its_usual_time():
+    sensor = Device(SENSOR, speaks_every_s=1800, answers_polls=False)
+    rig = jammed(Device(), sensor, warm_rounds=361)
+    rig.run(400)
+    assert rig.radio.sent("switch") == [149]
+
+
+def test_a_client_that_was_left_behind_does_not_draw_the_ap_back_to_where_it_left():
+    away = Device(SENSOR, speaks_every_s=200, answers_polls=False)
+    rig = jammed(Device(lacks=HIGH), away)
+    away.present = False
+    rig.run(1000)
+    assert rig.radio.sent("switch") == [149, 36]
+
+
+def test_it_leaves_a_barred_channel_that_radar_put_it_on():
+    rig = jammed(phone := Device(lacks=HIGH))
+    rig.run(20)
+    radio = rig.radio
+    radio.air, radio.block = {}, block(100, 80)
+    rig.run(5)
+    radio.rules = tuple(replace(r, dfs=Dfs.BARRED) if r.mhz == 5500 else r for r in radio.rules)
+    radio.block = block(149, 80)
+    rig.run(5)
+    assert radio.block.channel not in phone.lacks
+
+
+@pytest.mark.parametrize(
+    "settings", [{"round_seconds": 60}, {"round_seconds": 600}, {"policy": "cfl", "a": 1, "b": 1}]
+)
+def test_neither_long_rounds_nor_hopping_hide_a_slower_channel(settings):
+    phone = Device(rate_mbps=lambda radio: 20 if radio.block.channel > 48 else 400)
+    rig = jammed(phone, **settings)
+    rig.radio.air = dict.fromkeys((36, 149), 0.7)
+    rig.run(20)
+    assert rig.radio.sent("switch") == [149, 36]

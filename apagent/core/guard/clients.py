@@ -5,22 +5,28 @@ from dataclasses import dataclass, field
 
 from apagent.core.readings import Station
 
+RATE_SAMPLES = 3  # the fewest that make a rate
 _QUIET_S = 15.0  # a client in use is never silent for this long
 _IN_USE_S = 30.0  # a sensor's report is over sooner
+_LONGEST_SLEEP_S = 4000.0  # a longer silence was an absence
 _LEAST_PACKETS = 5  # in a window; an idle client's rate is stale, or that of a null frame
-_LEAST_SAMPLES, _MOST_SAMPLES = 3, 6
-_SAMPLE_LIFE_S = 600.0
+_MOST_SAMPLES = 6
+_SAMPLE_LIFE_DUMPS = 60
+_MOST_UNLISTED = 64
 
 
 @dataclass(slots=True)
 class ClientHistory:
     station: Station  # as last listed
+    since_s: float
+    heard_s: float  # about when it last was
     silent_s: float = 0.0
     longest_sleep_s: float = 0.0  # of the silences that it has ended
     woke_s: float | None = None  # when it last ended one
-    rates_mbps: deque[tuple[float, float]] = field(
+    counted_s: float | None = None  # when its counters last grew
+    rates_mbps: deque[tuple[int, float]] = field(
         default_factory=lambda: deque(maxlen=_MOST_SAMPLES)
-    )  # each with its time
+    )  # each with the number of its dump
 
     @property
     def is_quiet(self) -> bool:
@@ -29,48 +35,66 @@ class ClientHistory:
     def in_use(self, time_s: float) -> bool:
         return not self.is_quiet and (self.woke_s is None or time_s - self.woke_s >= _IN_USE_S)
 
-    def rate_mbps(self, time_s: float) -> float | None:
-        """The median of its recent rates, since the radio's setting last changed."""
-        rates = sorted(mbps for at_s, mbps in self.rates_mbps if time_s - at_s <= _SAMPLE_LIFE_S)
-        return rates[len(rates) // 2] if len(rates) >= _LEAST_SAMPLES else None
+    def update(self, station: Station, answered: bool, time_s: float, was_listed: bool) -> None:
+        before, self.station = self.station, station
+        if (
+            answered
+            or station.rx_packets != before.rx_packets
+            or station.rx_bytes != before.rx_bytes
+        ):
+            self.counted_s = time_s
+        silent_s = (station.inactive_ms or 0) / 1000
+        if not silent_s and self.counted_s is not None:  # some drivers keep no idle time
+            silent_s = time_s - self.counted_s
+        if not was_listed or (self.is_quiet and silent_s < self.silent_s):
+            self.woke_s, sleep_s = time_s, time_s - silent_s - self.heard_s
+            if self.longest_sleep_s < sleep_s <= _LONGEST_SLEEP_S:
+                self.longest_sleep_s = sleep_s
+        self.silent_s, self.heard_s = silent_s, time_s - silent_s
 
 
 class ClientWatch:
     def __init__(self) -> None:
         self.listed: dict[str, ClientHistory] = {}
-        self._is_first_dump = True
+        self._unlisted: dict[str, ClientHistory] = {}  # many sensors join anew for each report
+        self._dumps = 0
 
-    def update(self, stations: tuple[Station, ...], time_s: float) -> None:
+    def update(
+        self, stations: tuple[Station, ...], answered: tuple[str, ...], time_s: float
+    ) -> None:
         earlier, self.listed = self.listed, {}
         for station in stations:
-            history = earlier.get(station.address) or ClientHistory(station)
-            silent_s = (station.inactive_ms or 0) / 1000
-            if history.is_quiet and silent_s < history.silent_s:
-                history.longest_sleep_s = max(history.longest_sleep_s, history.silent_s)
-                history.woke_s = time_s
-            elif station.address not in earlier and self._has_just_joined(station):
-                history.woke_s = time_s  # many sensors join anew for each report
+            address = station.address
+            history = earlier.pop(address, None)
+            was_listed = history is not None or (not self._dumps and not _has_just_joined(station))
+            history = history or self._unlisted.pop(address, None)
+            history = self.listed[address] = history or ClientHistory(station, time_s, time_s)
             if rate_mbps := _delivered_mbps(history.station, station):
-                history.rates_mbps.append((time_s, rate_mbps))
-            history.station, history.silent_s = station, silent_s
-            self.listed[station.address] = history
-        self._is_first_dump = False
+                history.rates_mbps.append((self._dumps, rate_mbps))
+            history.update(station, address in answered, time_s, was_listed)
+        if earlier:
+            self._unlisted = dict([*self._unlisted.items(), *earlier.items()][-_MOST_UNLISTED:])
+        self._dumps += 1
 
     def not_in_use(self, time_s: float) -> tuple[str, ...]:
         return tuple(address for address, seen in self.listed.items() if not seen.in_use(time_s))
 
-    def rates_mbps(self, time_s: float) -> dict[str, float]:
-        rates = ((address, seen.rate_mbps(time_s)) for address, seen in self.listed.items())
-        return {address: rate_mbps for address, rate_mbps in rates if rate_mbps is not None}
+    def rates_mbps(self) -> dict[str, float]:
+        """The median of each busy client's recent rates, since the radio's setting changed."""
+        medians, oldest = {}, self._dumps - _SAMPLE_LIFE_DUMPS
+        for address, history in self.listed.items():
+            rates = sorted([mbps for dump, mbps in history.rates_mbps if dump >= oldest])
+            if len(rates) >= RATE_SAMPLES:
+                medians[address] = rates[len(rates) // 2]
+        return medians
 
     def forget_rates(self) -> None:
         for history in self.listed.values():
             history.rates_mbps.clear()
 
-    def _has_just_joined(self, station: Station) -> bool:
-        if not self._is_first_dump:
-            return True
-        return station.connected_s is not None and station.connected_s < _IN_USE_S
+
+def _has_just_joined(station: Station) -> bool:
+    return station.connected_s is not None and station.connected_s < _IN_USE_S
 
 
 def _delivered_mbps(before: Station, now: Station) -> float | None:

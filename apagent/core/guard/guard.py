@@ -30,7 +30,7 @@ from apagent.core.spectrum import Block
 from apagent.core.stored import Snapshot
 
 _REFUSALS_FOR_NO_CSA = 3
-_LONGEST_UNDO_WAIT_ROUNDS = 30
+_LONGEST_UNDO_WAIT_ROUNDS = 360
 # A channel that it cannot come back to is left only once its mean foreign airtime over this long
 # is this high. Ten minutes of a full jam stay just under it.
 _LASTING_S, _LASTING_AIRTIME = 1800.0, 0.3
@@ -89,9 +89,9 @@ class Guard:
             self._notices.of_options(self.options, self.settings, self._within_reach())
         self._notices.of_abilities(state.abilities, self.settings)
         held_dbm = self.power.owner.held_dbm
-        if moved and held_dbm is not None and block != home and not self.settings.channels:
+        if moved and held_dbm is not None and not self.settings.channels:
             floor_dbm = self.power.floor_dbm(state, self.options, self.settings)
-            if held_dbm < floor_dbm:
+            if held_dbm < floor_dbm and (block != home or self.moves.recent[-1].undo):
                 self.undo.power_capped(held_dbm, floor_dbm)
         return moved
 
@@ -127,9 +127,8 @@ class Guard:
         state, settings, options = observation.state, self.settings, self.options
         assert options is not None
         if observation.stations is not None or not state.clients:
-            self._clients.update(
-                observation.stations[1] if observation.stations else (), tick.time_s
-            )
+            stations = observation.stations[1] if observation.stations else ()
+            self._clients.update(stations, observation.answered, tick.time_s)
         airtime = estimate.foreign_airtime
         self.undo.review(tick, observation, airtime, settings.round_seconds, options.home)
         if airtime is not None:
@@ -173,17 +172,25 @@ class Guard:
     def own_switch(
         self, tick: Tick, observation: Observation, estimate: Estimate, can_scan: bool
     ) -> Switch | None:
-        """An undo, the switch that waited for its polls, or a return to the owner's channel."""
+        """An undo, the switch that waited for its polls, or one off a barred channel or home."""
         waiting, self._after_polls = self._after_polls, None
         if self.undo.failure:
-            return None if tick.paused else self._undo_switch(tick, observation.state)
+            return None if tick.paused else self._undo_switch(tick, observation, estimate)
         if waiting:
             return self._switch(tick, observation, estimate, *waiting)
-        home = self._home_to_return_to()
-        if home and self.hold(tick, observation.state) is None:
-            why = self.homecoming.reason(home, can_scan)
-            return self.approve(tick, observation, estimate, home, why) if why else None
-        return None
+        here, home, blocks = observation.state.block, self._home_to_return_to(), self.allowed.blocks
+        assert here is not None and self.options is not None
+        if here != self.options.home and blocks and self.undo.bars.forbid(here, None):
+            target, why = home or blocks[0], f"{here} is barred, as it harmed a client before"
+        elif home and (reason := self.homecoming.reason(home, can_scan)):
+            target, why = home, reason
+        else:
+            return None
+        if self.hold(tick, observation.state):
+            return None
+        if target == home:
+            self.homecoming.count_return()
+        return self.approve(tick, observation, estimate, target, why)
 
     def approve(
         self, tick: Tick, observation: Observation, estimate: Estimate, target: Block, why: str
@@ -244,8 +251,9 @@ class Guard:
         if self.moves.led(origin, block):
             self.moves.end(Result.DONE)  # even if the confirmation got lost
             self.limits.succeeded()
-            if self.moves.only_announced():
-                self._refusals = 0
+            # After a restart the announcement gets one more try, as the refusals may have passed.
+            most = 0 if self.moves.only_announced() else _REFUSALS_FOR_NO_CSA - 1
+            self._refusals = min(self._refusals, most)
             self.undo.arrived(block, self.home.block, tick.time_s)
             return
         home = self.home.block
@@ -269,7 +277,7 @@ class Guard:
         if self.moves.only_announced():
             self._refusals += 1
             if self._refusals == _REFUSALS_FOR_NO_CSA:
-                self._notices.add(
+                self._notices.once(
                     "announcement_failed",
                     "announced switches keep failing, so the radio is restarted to move it"
                     + ("" if self.settings.restart_with_clients else ", while it has no clients"),
@@ -303,20 +311,25 @@ class Guard:
         restart = self._needs_restart(state, target, state.clients > 0)
         return self._begin(tick, state, Switch(target, restart, why))
 
-    def _undo_switch(self, tick: Tick, state: RadioState) -> Switch | None:
+    def _undo_switch(
+        self, tick: Tick, observation: Observation, estimate: Estimate
+    ) -> Switch | None:
         """Back to where all was well, or elsewhere if that is barred or interrupts the others."""
-        failure, here = self.undo.failure, state.block
+        state, failure, here = observation.state, self.undo.failure, observation.state.block
         assert failure is not None and here is not None and self.options is not None
         if self._undo_wait_rounds:
             self._undo_wait_rounds -= 1
             return None
         # The lost may still be listed, and a restart takes nothing more from them.
         others = state.clients > sum(address in self._clients.listed for address in self.undo.lost)
-        elsewhere = self.undo.unsuspected(self.allowed.blocks)
+        home, elsewhere = self.options.home, self.undo.unsuspected(self.allowed.blocks)
+        if here == home and self.undo.bars.all:
+            elsewhere = []  # two clients may need different channels, and then the owner's wins
         for target in (failure.origin, self._home_to_return_to(), *elsewhere):
             if target is None or target == here or target.width_mhz != here.width_mhz:
                 continue
-            if not is_allowed(target, state, self.settings):
+            is_barred = target != home and self.undo.bars.forbid(target, home)
+            if is_barred or not is_allowed(target, state, self.settings):
                 continue
             restart = self._needs_restart(state, target, others)
             asked = self.settings.restart_with_clients and not needs_radar_check(target, state)
@@ -324,6 +337,7 @@ class Guard:
                 continue
             self._undo_wait_rounds = min(2**self._undo_tries - 1, _LONGEST_UNDO_WAIT_ROUNDS)
             self._undo_tries = min(self._undo_tries + 1, 10)
+            self.undo.begin(target, observation, estimate.foreign_airtime or 0.0, tick.time_s)
             why = f"undoing the last switch, as {failure.text}"
             return self._begin(tick, state, Switch(target, restart, why, undo=True))
         self._notices.once(

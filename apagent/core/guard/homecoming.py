@@ -63,17 +63,20 @@ class Homecoming:
             self._scans, self._next_scan_round = [], rounds + min(rounds, _LONGEST_SCAN_WAIT_ROUNDS)
 
     def reason(self, home: Block, can_scan: bool) -> str | None:
-        """Why to return now, if it should. Asking counts as going."""
-        if not self._is_due(1 if can_scan else _BLIND_WAIT_FACTOR):
+        """Why to return now, if it should."""
+        if can_scan and not (len(self._scans) == _SCANS and self._is_due(1)):
             return None
-        if can_scan and len(self._scans) < _SCANS:
+        if not can_scan and not (self._usual.rounds and self._is_due(_BLIND_WAIT_FACTOR)):
             return None
-        now = f" and {percent(max(self._scans))} at most now" if self._scans else ""
-        self._returns, self._scans = min(self._returns + 1, _MOST_RETURNS), []
+        figures = [f"usually {percent(self._usual.airtime)}"] if self._usual.rounds else []
+        figures += [f"at most {percent(max(self._scans))} now"] if self._scans else []
         return (
             f"others use {percent(self._here.airtime)} of the airtime here; on {home}, which you "
-            f"set, it is usually {percent(self._usual.airtime)}{now}"
+            f"set, it is {' and '.join(figures)}"
         )
+
+    def count_return(self) -> None:
+        self._returns, self._scans = min(self._returns + 1, _MOST_RETURNS), []
 
     def snapshot(self) -> Snapshot:
         usual = self._usual
@@ -85,7 +88,7 @@ class Homecoming:
         self._returns = int(number(data["returns"], 0, _MOST_RETURNS))
 
     def _is_due(self, factor: int) -> bool:
-        if not (self._usual.rounds and self._is_clearly_less(self._usual.airtime)):
+        if not self._is_clearly_less(self._usual.airtime):
             return False
         patience: int = _WAIT_FACTOR_PER_RETURN**self._returns
         return self._here.rounds >= _FIRST_WAIT_ROUNDS * factor * patience

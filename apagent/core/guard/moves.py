@@ -65,11 +65,12 @@ class Moves:
 
     def rescue(self, state: RadioState, paused: bool) -> Switch | None:
         """A restart on the last good block. An AP that its owner took down stays down."""
-        self._was_starting |= state.phase is Phase.STARTING and not self._rescues
+        self._was_starting |= state.phase is Phase.STARTING and self.claimed_done()
         if self.way_back is None or state.phase is not Phase.DOWN:
             return None
-        if paused or (self._was_starting and not self._radar_struck(state)):
+        if self._was_starting and not self._radar_struck(state):
             self.way_back = None
+        if paused or self.way_back is None:
             return None
         if self._wait_rounds:
             self._wait_rounds -= 1

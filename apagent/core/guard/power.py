@@ -180,7 +180,7 @@ class PowerGuard:
         least_dbm = power_for_dbm(heard_dbm, estimate, state.clients, full_dbm)
         if least_dbm >= full_dbm or power_dbm < least_dbm:
             return least_dbm, "a client cannot be measured, or needs more to keep its rate"
-        rates_mbps = self._clients.rates_mbps(tick.time_s)
+        rates_mbps = self._clients.rates_mbps()
         if power_dbm >= full_dbm:
             self._level.note_rates(rates_mbps, set(self._clients.listed))
         elif cost := self._level.cost(rates_mbps):

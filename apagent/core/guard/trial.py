@@ -9,7 +9,7 @@ longer. A new association means that it dropped and came back, which is an outag
 from dataclasses import asdict, dataclass
 from enum import StrEnum
 
-from apagent.core.guard.clients import ClientHistory, ClientWatch
+from apagent.core.guard.clients import RATE_SAMPLES, ClientHistory, ClientWatch
 from apagent.core.spectrum import Block
 from apagent.core.stored import Snapshot, block_from_list, block_to_list, number
 
@@ -19,7 +19,7 @@ _SLEEPS_OF_PATIENCE = 2.5
 _LONGEST_PATIENCE_S = 3 * 3600.0
 _GONE_ALREADY_S = 600.0  # hostapd drops a client that is silent and deaf for half of this
 _REJOIN_S = 120.0  # a later rejoin is not put down to the switch
-_LAPSE_S = 3600.0  # a verdict that could not be acted on for this long is dropped
+_LAPSE_S = 86_400.0  # a verdict that could not be acted on for this long is dropped
 _JITTER_S = 1.0  # in the start of a round
 _SLOWER_RATE = 0.75  # of that before; a rate wanders by a step or two
 _SLOWER_SPEED = 0.8  # the same for the rate times the free airtime
@@ -61,21 +61,24 @@ class Trial:
         self.expected: dict[str, _Expected] = {}
         self.arrived_s: float | None = None  # the start of the first round on the target
         self._airtime_before = foreign_airtime
-        self._airtime_sum, self._rounds = 0.0, 0
+        self._airtime_sum, self._rounds, self._dumps = 0.0, 0, 0
 
     def expect(
         self, clients: ClientWatch, answered: tuple[str, ...], last: "Trial | None", time_s: float
     ) -> None:
         """Note who is there before the switch. Sleepers that `last` still waits for carry over."""
+        rates_mbps = clients.rates_mbps()
         for address, history in clients.listed.items():
             patience_s = _patience_s(history, address in answered, time_s)
             if patience_s is not None:
                 self.expected[address] = _Expected(
-                    self.origin, patience_s, history.station.rx_packets, history.rate_mbps(time_s)
+                    self.origin, patience_s, history.station.rx_packets, rates_mbps.get(address)
                 )
         for address, client in last.expected.items() if last else ():
             if not client.heard:
                 self.expected[address] = client
+                if client.origin == self.target:
+                    del self.expected[address]
 
     def account(
         self,
@@ -86,7 +89,7 @@ class Trial:
     ) -> list[str]:
         """Take in a station dump that was read at `dump_s`. Returns who has just rejoined."""
         assert self.arrived_s is not None
-        since_s = dump_s - self.arrived_s
+        since_s, self._dumps = dump_s - self.arrived_s, self._dumps + 1
         if foreign_airtime is not None:
             self._airtime_sum, self._rounds = self._airtime_sum + foreign_airtime, self._rounds + 1
         rejoined = []
@@ -108,13 +111,18 @@ class Trial:
     def unheard(self) -> tuple[str, ...]:
         return tuple(address for address, client in self.expected.items() if not client.heard)
 
-    def awaits_client_in_use(self) -> bool:
-        return any(client.awake and not client.heard for client in self.expected.values())
+    def is_in_doubt(self, clients: ClientWatch) -> bool:
+        """Whether a client in use has yet to be heard, or to show that it is no slower."""
+        rates_mbps = clients.rates_mbps()
+        return any(
+            not client.heard or self._is_slower(client, rates_mbps.get(address, 0.0))
+            for address, client in self.expected.items()
+            if client.awake
+        )
 
     def failure(self, clients: ClientWatch, time_s: float) -> Failure | None:
         """`time_s` is the end of the round."""
-        assert self.arrived_s is not None
-        age_s = time_s - self.arrived_s + _JITTER_S
+        age_s = self._age_s(time_s)
         if age_s < AWAKE_PATIENCE_S:
             return None
         lost = {
@@ -126,24 +134,30 @@ class Trial:
             first = next(iter(lost.values()))
             text = f"{name_clients(tuple(lost))} did not follow to {self.target}"
             return Failure(Harm.LOST, first.origin, tuple(lost), text)
-        return self._slowdown(clients, time_s)
+        for address, now_mbps in clients.rates_mbps().items():
+            client = self.expected.get(address)
+            if client and self._is_slower(client, now_mbps):
+                text = (
+                    f"the rate of client {address} fell from {client.rate_mbps:.0f} to "
+                    f"{now_mbps:.0f} Mbit/s on {self.target}"
+                )
+                return Failure(Harm.SLOWER, self.origin, (address,), text)
+        return None
 
     def close_accounts(self, time_s: float) -> bool:
         """Drop the clients whose case is settled. True when the trial is over."""
-        assert self.arrived_s is not None
-        age_s = time_s - self.arrived_s + _JITTER_S
+        is_early = self._age_s(time_s) < AWAKE_PATIENCE_S
         self.expected = {
             address: client
             for address, client in self.expected.items()
-            if age_s < client.patience_s + _LAPSE_S
-            if not client.heard or (client.awake and age_s < AWAKE_PATIENCE_S)
+            if not client.heard
+            or (client.awake and (is_early or (client.rate_mbps and self._dumps < RATE_SAMPLES)))
         }
         return not self.expected
 
     def is_stale(self, time_s: float) -> bool:
-        """Whether its verdict is long overdue, as after a pause."""
-        longest_s = max((client.patience_s for client in self.expected.values()), default=0.0)
-        return self.arrived_s is not None and time_s - self.arrived_s > longest_s + _LAPSE_S
+        """Whether its verdict is long overdue, as after a long pause."""
+        return self._age_s(time_s) > _LAPSE_S
 
     def snapshot(self) -> Snapshot:
         return {
@@ -173,25 +187,17 @@ class Trial:
             )
         return trial
 
-    def _slowdown(self, clients: ClientWatch, time_s: float) -> Failure | None:
+    def _age_s(self, time_s: float) -> float:
+        assert self.arrived_s is not None
+        return time_s - self.arrived_s + _JITTER_S
+
+    def _is_slower(self, client: _Expected, now_mbps: float) -> bool:
         """A lower rate is no harm if the new channel has that much more free airtime."""
-        if not self._rounds:
-            return None
-        free_before, free_now = 1 - self._airtime_before, 1 - self._airtime_sum / self._rounds
-        for address, now_mbps in clients.rates_mbps(time_s).items():
-            client = self.expected.get(address)
-            before_mbps = client.rate_mbps if client else None
-            if (
-                before_mbps is not None
-                and now_mbps < _SLOWER_RATE * before_mbps
-                and now_mbps * free_now < _SLOWER_SPEED * before_mbps * free_before
-            ):
-                text = (
-                    f"the rate of client {address} fell from {before_mbps:.0f} to {now_mbps:.0f} "
-                    f"Mbit/s on {self.target}"
-                )
-                return Failure(Harm.SLOWER, self.origin, (address,), text)
-        return None
+        if client.rate_mbps is None or now_mbps >= _SLOWER_RATE * client.rate_mbps:
+            return False
+        airtime_now = self._airtime_sum / self._rounds if self._rounds else self._airtime_before
+        before_mbps = client.rate_mbps * (1 - self._airtime_before)
+        return now_mbps * (1 - airtime_now) < _SLOWER_SPEED * before_mbps
 
 
 def name_clients(addresses: tuple[str, ...]) -> str:
@@ -206,7 +212,8 @@ def _patience_s(history: ClientHistory, answered: bool, time_s: float) -> float 
     if answered or history.in_use(time_s):
         return AWAKE_PATIENCE_S
     usual_s = _SLEEPS_OF_PATIENCE * history.longest_sleep_s
-    if history.silent_s > max(_GONE_ALREADY_S, usual_s):
+    never_sleeps = not usual_s and history.heard_s - history.since_s > _GONE_ALREADY_S
+    if history.silent_s > (AWAKE_PATIENCE_S if never_sleeps else max(_GONE_ALREADY_S, usual_s)):
         return None
     return min(max(_ASLEEP_PATIENCE_S, usual_s), _LONGEST_PATIENCE_S)
 

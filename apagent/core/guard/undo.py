@@ -36,6 +36,8 @@ class Undo:
         assert observation.state.block is not None
         self._next = Trial(observation.state.block, target, foreign_airtime)
         self._next.expect(self._clients, observation.answered, self.trial, time_s)
+        for address in self.lost:  # whether they return is for their bar to tell
+            self._next.expected.pop(address, None)
 
     def stayed(self) -> None:
         self._next = None
@@ -56,7 +58,12 @@ class Undo:
             self._notices.add("bar_lifted", f"{bar.channels} may be used again, as you set {block}")
 
     def power_capped(self, power_dbm: int, least_dbm: int) -> None:
-        if (trial := self.trial) and not self.failure:
+        trial, last = self.trial, self.bars.all[-1] if self.bars.all else None
+        if trial and last and (last.harm, last.block) == (Harm.WEAKER, trial.origin):
+            self.bars.lift_on(last.block)
+            text = f"{last.channels} may be used again: the power is as low here, so you set it"
+            self._notices.add("bar_lifted", text)
+        elif trial and not self.failure:
             text = (
                 f"the driver gives only {power_dbm} dBm on {trial.target}, "
                 f"and the least allowed is {least_dbm}"
@@ -90,7 +97,7 @@ class Undo:
         return any(bar.provisional for bar in self.bars.all)
 
     def holds_switches(self, time_s: float) -> bool:
-        if self.failure or (self.trial and self.trial.awaits_client_in_use()):
+        if self.failure or (self.trial and self.trial.is_in_doubt(self._clients)):
             return True
         return any(b.provisional and time_s - b.since_s < _STAY_AFTER_UNDO_S for b in self.bars.all)
 
@@ -107,11 +114,12 @@ class Undo:
         has_dump = observation.stations is not None or not observation.state.clients
         if self.bars.all:
             for bar in self.bars.confirm(self._clients, dump_s, home) if has_dump else ():
-                self._say_barred(bar, tick.time_s)
+                self._say_barred(bar, tick.time_s, ", and came back once that was undone")
             for bar in self.bars.expire(tick.time_s):
                 self._say_lifted(bar, tick.time_s)
         trial = self.trial
         if trial and trial.is_stale(tick.time_s):
+            self._notices.add("undo_failed", f"after a day, the switch to {trial.target} is kept")
             self.trial = self.failure = None
         elif trial and has_dump:
             answered = observation.answered
@@ -171,28 +179,29 @@ class Undo:
         )
 
     def _bar(self, trial: Trial, failure: Failure, home: Block | None, time_s: float) -> None:
-        if failure.harm is not Harm.LOST:
-            for_s = duration_s(failure.harm, trial.target == home)
-            self.bars.add(bar_for(failure, trial.target, time_s, for_s))
-            self._say_barred(self.bars.all[-1], time_s)
-            return
-        lost = [client for address, client in trial.expected.items() if address in failure.clients]
-        for_s = max([RETURN_S, *(client.patience_s for client in lost)])
-        share = len(lost) / max(1, len(trial.expected))
-        bar = bar_for(failure, trial.target, time_s, for_s)
-        self.bars.add(replace(bar, provisional=True, share=share))
-        self._wariness.add(trial.target, share, time_s)
+        bar = bar_for(failure, trial.target, time_s, duration_s(failure.harm, trial.target == home))
+        if failure.harm is Harm.LOST:
+            lost = [
+                client for address, client in trial.expected.items() if address in failure.clients
+            ]
+            share = len(lost) / max(1, len(trial.expected))
+            self._wariness.add(trial.target, share, time_s)
+            if not self.bars.is_second_loss(bar):
+                until_s = time_s + max([RETURN_S, *(client.patience_s for client in lost)])
+                in_use = any(client.awake for client in lost)
+                self.bars.add(
+                    replace(bar, until_s=until_s, provisional=True, share=share, in_use=in_use)
+                )
+                return
+        self.bars.add(bar)
+        self._say_barred(bar, time_s, ", for the second time" if failure.harm is Harm.LOST else "")
 
-    def _say_barred(self, bar: Bar, time_s: float) -> None:
+    def _say_barred(self, bar: Bar, time_s: float, proof: str) -> None:
         days = round((bar.until_s - time_s) / DAY_S)
         span = "a day" if days == 1 else f"{days} days"
-        returned = ""
         if bar.harm is Harm.LOST:
             self.outages += len(bar.clients)
-            returned = ", and came back once that was undone"
-        self._notices.add(
-            "channel_barred", f"avoiding {bar.channels} for {span}: {bar.why}{returned}"
-        )
+        self._notices.add("channel_barred", f"avoiding {bar.channels} for {span}: {bar.why}{proof}")
 
     def _say_lifted(self, bar: Bar, time_s: float) -> None:
         why = "the bar has run out"
