@@ -41,8 +41,9 @@ constexpr int kPings = 20;
 constexpr uint32_t kPingBytes = 100;
 constexpr double kPingIntervalS = 0.025;
 constexpr double kPingLimitS = 0.1;  // a later or lost ping counts as this late
-constexpr double kDrainS = 0.015;    // between two speed tests
-constexpr double kLeadS = 0.005;     // of a speed test, before it counts
+constexpr double kDrainLimitS = 0.5;
+constexpr double kLoadLeadS = 0.015;  // the loads start this long before a speed test
+constexpr double kLeadS = 0.005;      // of a speed test, before it counts
 constexpr double kJamPeriodS = 0.02;
 constexpr double kJamFrameS = 0.004;
 constexpr double kJamBytesPerS = 6e6 / 8;
@@ -61,7 +62,8 @@ struct Settings {
 };
 
 void At(double seconds, std::function<void()> action) {
-    Simulator::Schedule(Seconds(seconds) - Simulator::Now(), [action] { action(); });
+    const Time wait = std::max(Time(0), Seconds(seconds) - Simulator::Now());
+    Simulator::Schedule(wait, [action] { action(); });
 }
 
 double NowS() { return Simulator::Now().GetSeconds(); }
@@ -178,22 +180,17 @@ class Network {
     }
 
     // Yans has no energy but frames, so a deaf radio that only this network hears stands in.
-    void Jam(double fromS, double untilS) {
+    void Jam(double fromS) {
         if (jam_ <= 0) return;
         WifiMacHelper mac;
         mac.SetType("ns3::AdhocWifiMac");
         Radio source(settings_, mac, kJamPowerDbm, 0);
-        Ptr<WifiNetDevice> device = source.device;
         for (const Radio& radio : radios) source.Reach(radio, kJamLossDb);
-        const int frames = std::ceil(jam_ * kJamPeriodS / kJamFrameS);
-        const uint32_t bytes = jam_ * kJamPeriodS / frames * kJamBytesPerS;
-        for (double s = fromS; s < untilS; s += kJamPeriodS) {
-            At(s, [=] {
-                for (int frame = 0; frame < frames; ++frame) {
-                    device->Send(Create<Packet>(bytes), device->GetBroadcast(), kLoad);
-                }
-            });
-        }
+        At(fromS, [this, device = source.device] { JamForEver(device); });
+    }
+
+    uint32_t Waiting() const {
+        return radios[0].device->GetMac()->GetTxopQueue(AC_BE)->GetNPackets();
     }
 
     double SpeedMbps() const { return testBytes_ * 8e-6 / (countUntilS_ - countFromS_); }
@@ -204,8 +201,13 @@ class Network {
     std::vector<Radio> radios;  // the AP, and its client
 
   private:
-    uint32_t Waiting() const {
-        return radios[0].device->GetMac()->GetTxopQueue(AC_BE)->GetNPackets();
+    void JamForEver(Ptr<WifiNetDevice> source) {
+        const int frames = std::ceil(jam_ * kJamPeriodS / kJamFrameS);
+        const uint32_t bytes = jam_ * kJamPeriodS / frames * kJamBytesPerS;
+        for (int frame = 0; frame < frames; ++frame) {
+            source->Send(Create<Packet>(bytes), source->GetBroadcast(), kLoad);
+        }
+        At(NowS() + kJamPeriodS, [this, source] { JamForEver(source); });
     }
 
     void Send(Ptr<Packet> packet, Traffic traffic) {
@@ -236,6 +238,24 @@ class Network {
     double savedS_ = 0;  // by how much the pings beat their limit, in all
 };
 
+// Tests the networks from `next` on. A test leaves packets waiting all round, the more so in a bad
+// plan, and they would slow the next one. So the loads pause until the queues are empty.
+void TestFrom(std::deque<Network>& networks, size_t next, double testS, double pausedS) {
+    while (next < networks.size() && !networks[next].tested) ++next;
+    if (next == networks.size()) return Simulator::Stop();
+    const auto busy = [](const Network& network) { return network.Waiting() > 0; };
+    if (NowS() < pausedS + kDrainLimitS && std::any_of(networks.begin(), networks.end(), busy)) {
+        return At(NowS() + 0.002, [=, &networks] { TestFrom(networks, next, testS, pausedS); });
+    }
+    Network& saturated = networks[next];
+    const double endS = NowS() + kLoadLeadS + kLeadS + testS;
+    saturated.Saturate(NowS() + kLoadLeadS, endS);
+    for (Network& other : networks) {
+        if (&other != &saturated) other.CarryLoad(NowS(), endS, 1 + saturated.id);
+    }
+    At(endS, [=, &networks] { TestFrom(networks, next + 1, testS, endS); });
+}
+
 }  // namespace
 
 int main() {
@@ -260,31 +280,21 @@ int main() {
         double lossDb;
         std::cin >> from >> to >> lossDb;
         At(joinS, [=, &networks] {
-            networks.at(from / 2).radios[from % 2].Reach(networks.at(to / 2).radios[to % 2], lossDb);
+            const Radio& listener = networks.at(to / 2).radios[to % 2];
+            networks.at(from / 2).radios[from % 2].Reach(listener, lossDb);
         });
     }
     if (!std::cin) NS_FATAL_ERROR("the input is cut short");
 
-    double endS = joinS + kSettleS + kPings * kPingIntervalS + kPingLimitS;
+    const double pingedS = joinS + kSettleS + kPings * kPingIntervalS + kPingLimitS;
     for (Network& network : networks) {
         network.WarmUp(kAssociateS, kAssociateS + settings.warmUpS);
-        network.CarryLoad(joinS, endS, 0);
+        network.CarryLoad(joinS, pingedS, 0);
+        network.Jam(joinS);
         if (network.tested) network.Ping(joinS + kSettleS);
     }
-    for (Network& network : networks) {
-        if (!network.tested) continue;
-        const double fromS = endS;
-        endS += kDrainS + kLeadS + settings.testS;
-        At(fromS, [=, &networks, saturated = &network] {
-            saturated->Saturate(fromS + kDrainS, endS);
-            for (Network& other : networks) {
-                if (&other != saturated) other.CarryLoad(fromS, endS, 1 + saturated->id);
-            }
-        });
-    }
-    for (Network& network : networks) network.Jam(joinS, endS);
+    At(pingedS, [&] { TestFrom(networks, 0, settings.testS, pingedS); });
 
-    Simulator::Stop(Seconds(endS));
     Simulator::Run();
     for (const Network& network : networks) {
         if (network.tested) {
