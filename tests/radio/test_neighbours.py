@@ -1,6 +1,7 @@
 """Each neighbour's block, from beacons and from both back ends' scans."""
 
 import struct
+import zlib
 
 import pytest
 
@@ -13,6 +14,8 @@ from apagent.radio.netlink import pack
 from apagent.radio.nl80211_replies import read_sighting
 from apagent.trace.codec import Codec
 from apagent.trace.entries import Sample
+from apagent.trace.source import Source
+from hil.recordings.packets import Packets
 from tests.radio.fakes import ELEVEN, ONE
 from tests.recordings.builders import STRANGER, beacon, element, packed, radiotap
 
@@ -113,3 +116,27 @@ def test_reported_scans(shared_data):
     assert blocks("6ghz_160_320") == [Block(6135, 160, 6185), Block(6295, 320, 6425)]
     (below,) = blocks("ht40_below")
     assert below == Block(2437, 40, 2427) and overlap(below, ONE) > overlap(below, ELEVEN) == 0
+
+
+def test_a_damaged_beacon_that_the_driver_did_not_flag_is_only_airtime():
+    head, frame = radiotap(flags=0x10), beacon()
+    fcs = struct.pack("<I", zlib.crc32(frame))
+    assert [network.bssid for network in captured([head + frame + fcs])] == [STRANGER]
+    tally = Tally(2412)
+    for at in range(10, len(frame)):
+        tally.add(head + frame[:at] + bytes([frame[at] ^ 4]) + frame[at + 1 :] + fcs)
+    capture = tally.capture(1_000_000)
+    assert capture.networks == () and capture.foreign_us
+
+
+@pytest.mark.parametrize("fcs", [b"", b"\xab\xcd", bytes(4)])
+def test_an_fcs_that_is_cut_off_or_blank_is_not_held_against_a_beacon(fcs):
+    packet, tally = radiotap(flags=0x10) + beacon(), Tally(2412)
+    tally.add(packet + fcs, len(packet) + 4)
+    assert [network.ssid for network in tally.capture(1_000_000).networks] == ["next door"]
+
+
+def test_reported_beacons_with_a_bad_fcs(shared_data):
+    packets = Packets(Source(shared_data / "misread/beacons_bad_fcs_unflagged.pcap"))
+    (network,) = captured(packet.data for packet in packets)
+    assert (network.bssid, network.ssid, network.mhz) == ("02:00:00:00:06:00", "next-door", 2437)

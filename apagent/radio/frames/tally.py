@@ -10,6 +10,7 @@ know, it is shared between our clients and the strangers in proportion to what e
 A lone AP's damaged uplink thus never passes for interference.
 """
 
+import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -105,7 +106,8 @@ class Tally:
             control, owner = frame[0], _OWN_TX if attempts else self._owner_of(frame)
             if control == _BEACON and owner == _FOREIGN:
                 end = length - 4 if flags & FLAG_HAS_FCS else length
-                self._note_beacon(packet[start : min(end, start + SNAP_BYTES)], mhz, signal_dbm)
+                if _passes_fcs(packet[start:end], packet[end:]):
+                    self._note_beacon(packet[start : min(end, start + SNAP_BYTES)], mhz, signal_dbm)
 
         if self._aggregate:
             if aggregate == self._aggregate and self._has_room(phy):
@@ -229,6 +231,11 @@ class Tally:
             )
             for each, description in zip(heard, descriptions, strict=True)
         )
+
+
+def _passes_fcs(frame: bytes, fcs: bytes) -> bool:
+    """Some drivers do not flag damaged frames. An FCS that is cut off or blank says nothing."""
+    return len(fcs) < 4 or int.from_bytes(fcs, "little") in (zlib.crc32(frame), 0)
 
 
 def _packed(address: str) -> bytes:
