@@ -1,11 +1,12 @@
 """Frames from senders that are no radio in the guest: jammers, and recorded neighbours."""
 
+import re
 import struct
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from apagent.core.readings import Network
-from apagent.core.spectrum import channel_number
+from apagent.core.spectrum import WIDTHS_MHZ, Band, Block, channel_number
 from hil.radios.scenario import Emitter
 
 if TYPE_CHECKING:
@@ -66,12 +67,45 @@ def _deduct(shares: dict[int, float], signal_dbm: int, share: float) -> None:
 
 
 def _beacon(network: Network) -> bytes:
-    address = bytes.fromhex(network.bssid.replace("x", "0").replace(":", ""))
+    address = bytes.fromhex(re.sub("[^0-9a-f]", "0", network.bssid.replace(":", "")))  # masks
     name = network.ssid.encode(errors="replace")[:32]
     rate = b"\x82" if network.mhz < 2500 else b"\x8c"
-    elements = ((0, name), (1, rate), (3, bytes([channel_number(network.mhz)])))
+    elements = [(0, name), (1, rate), (3, bytes([channel_number(network.mhz)]))]
+    if network.block:
+        elements += _operation_elements(network.block)
     return (
         b"\x80\0\0\0" + b"\xff" * 6 + address + address + b"\0\0"
         + struct.pack("<QHH", 0, 100, 0x0001)
         + b"".join(bytes([number, len(body)]) + body for number, body in elements)
     )  # fmt: skip
+
+
+def _operation_elements(block: Block) -> Iterator[tuple[int, bytes]]:
+    """Those that tell a listener the block. Each generation's says as much of it as it can."""
+    # HE and EHT number the widths in order, from 0 for 20 MHz.
+    code = WIDTHS_MHZ.index(block.width_mhz)
+    if block.band is Band.GHZ_6:
+        details = bytes([block.channel, min(code, 3), *_centres(block, 160), 6])
+        yield 255, b"\x24\0\0\x02\x01\xfc\xff" + details  # HE Operation
+        if block.width_mhz == 320:
+            details = bytes([code, *_centres(block, 320)])
+            yield 255, b"\x6a\x01\x11\0\0\0" + details  # EHT Operation
+    elif block.width_mhz > 20:
+        side = 0x05 if block.secondary_offset > 0 else 0x07
+        yield 61, bytes([block.channel, side]).ljust(22, b"\0")  # HT Operation
+        if block.width_mhz > 40:
+            yield 192, bytes([1, *_centres(block, 160)]) + b"\xfc\xff"  # VHT Operation
+
+
+def _centres(block: Block, most_mhz: int) -> tuple[int, int]:
+    """From 160 MHz, the first is the centre of the primary half, and the second of the whole."""
+    width_mhz = min(block.width_mhz, most_mhz)
+    lowest_mhz = block.centre_mhz - block.width_mhz // 2
+
+    def centre(span_mhz: int) -> int:
+        spans_below = (block.primary_mhz - lowest_mhz) // span_mhz
+        return channel_number(lowest_mhz + spans_below * span_mhz + span_mhz // 2)
+
+    if width_mhz < 160:
+        return centre(width_mhz), 0
+    return centre(width_mhz // 2), centre(width_mhz)

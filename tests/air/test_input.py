@@ -221,7 +221,7 @@ def test_names_in_another_code_page_stay_distinct(tmp_path):
 
 
 @pytest.mark.parametrize("flags", [(), ("--json",)])
-@pytest.mark.parametrize("command", ["simulate", "compare", "solve"])
+@pytest.mark.parametrize("command", ["simulate", "compare", "tune", "solve"])
 def test_a_sites_notes_reach_the_user(tmp_path, capsys, command, flags):
     path = saved(tmp_path, "name,x,y\na,0,0\na,50,0\n")
     brief = () if command == "solve" else ("--hours", "0.01", "--trials", "2")

@@ -245,3 +245,13 @@ def test_passing_refusals_do_not_make_every_later_switch_a_restart():
     rig.radio.switch_fault, rig.radio.air = None, {rig.radio.block.channel: 0.9}
     assert len(rig.radio.sent("restart")) == 1
     assert not rig.run_until_switch().decision.switch.restart
+
+
+def test_the_burst_that_drives_a_new_ap_off_is_not_taken_for_the_usual():
+    rig = Rig(German(13, air=dict(OTHERS_BUSY)))
+    rig.run(10)
+    rig.radio.air[13] = 0.7
+    rig.run_until_switch()
+    rig.radio.air[13] = 0.0
+    rig.run(60)
+    assert rig.radio.block == block(13)

@@ -4,7 +4,9 @@ import pytest
 from scapy.layers.dot11 import Dot11, Dot11Beacon
 
 from apagent.core.readings import Network
+from apagent.core.spectrum import CHANNELS, WIDTHS_MHZ, Band, blocks_at, channel_mhz
 from apagent.radio.frames.airtime import legacy
+from apagent.radio.frames.elements import describe
 from hil.radios import emitters
 from hil.recordings.neighbours import ChannelAir
 
@@ -39,3 +41,14 @@ def test_recorded_neighbours_keep_their_levels_and_their_airtime():
     for level_dbm, recorded in air.airtime:
         sent = sum(share(each) for each in on_air if each.signal_dbm == level_dbm)
         assert sent == pytest.approx(recorded)
+
+
+@pytest.mark.parametrize("band", Band)
+def test_a_recorded_neighbours_beacon_tells_its_block(band):
+    primaries_mhz = [channel_mhz(band, channel) for channel in CHANNELS[band]]
+    for block in (b for mhz in primaries_mhz for w in WIDTHS_MHZ for b in blocks_at(mhz, w)):
+        mhz = block.primary_mhz
+        network = Network("xx:**:00:aa:00:01", mhz, -50.0, "a", block.width_mhz, block.centre_mhz)
+        (emitter,) = emitters.recorded([ChannelAir(mhz, (network,), ())])
+        heard = describe(emitter.frame[36:], mhz)
+        assert Network("", heard.mhz, None, "", heard.width_mhz, heard.centre_mhz).block == block

@@ -34,21 +34,32 @@ class Homecoming:
     def __init__(self) -> None:
         self._usual = _Mean(_USUAL_ROUNDS)
         self._here = _Mean(_PRESENT_ROUNDS)
+        self._before_trouble = (0.0, 0)  # the usual, as of the last round that was like it
         self._returns = 0
         self._scans: list[float] = []
         self._next_scan_round = 0
 
     def arrive(self) -> None:
+        self._usual.airtime, self._usual.rounds = self._before_trouble
         self._here, self._scans, self._next_scan_round = _Mean(_PRESENT_ROUNDS), [], 0
 
     def forget(self) -> None:
         """The owner has chosen another channel."""
         self._usual, self._returns = _Mean(_USUAL_ROUNDS), 0
+        self._before_trouble = (0.0, 0)
 
     def add(self, airtime: float, at_home: bool) -> None:
         self._here.add(airtime)
         if at_home:
             self._usual.add(airtime)
+            before, rounds = self._before_trouble
+            trouble_rounds = self._usual.rounds - rounds
+            if (
+                not rounds
+                or airtime <= 2 * before + _LEAST_GAIN
+                or trouble_rounds > _PRESENT_ROUNDS
+            ):
+                self._before_trouble = (self._usual.airtime, self._usual.rounds)
             if self._here.rounds > _LASTING_ROUNDS:
                 self._returns = 0
 
@@ -79,13 +90,14 @@ class Homecoming:
         self._returns, self._scans = min(self._returns + 1, _MOST_RETURNS), []
 
     def snapshot(self) -> Snapshot:
-        usual = self._usual
-        return {"airtime": usual.airtime, "rounds": usual.rounds, "returns": self._returns}
+        airtime, rounds = self._before_trouble
+        return {"airtime": airtime, "rounds": rounds, "returns": self._returns}
 
     def restore(self, data: Snapshot) -> None:
         self._usual.airtime = number(data["airtime"], 0, 1)
         self._usual.rounds = int(number(data["rounds"], 0))
         self._returns = int(number(data["returns"], 0, _MOST_RETURNS))
+        self._before_trouble = (self._usual.airtime, self._usual.rounds)
 
     def _is_due(self, factor: int) -> bool:
         if not self._is_clearly_less(self._usual.airtime):

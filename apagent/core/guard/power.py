@@ -178,8 +178,10 @@ class PowerGuard:
             coverage_dbm(estimate, settings), top_rate_dbm(estimate, state.block.width_mhz)
         )
         least_dbm = power_for_dbm(heard_dbm, estimate, state.clients, full_dbm)
+        if least_dbm == math.inf:
+            return least_dbm, "the signal of a client cannot be measured"
         if least_dbm >= full_dbm or power_dbm < least_dbm:
-            return least_dbm, "a client cannot be measured, or needs more to keep its rate"
+            return least_dbm, "a client needs more to keep its rate"
         rates_mbps = self._clients.rates_mbps()
         if power_dbm >= full_dbm:
             self._level.note_rates(rates_mbps, set(self._clients.listed))

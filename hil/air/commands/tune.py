@@ -26,6 +26,7 @@ class _Ground:
     settings: Settings
     usual_trials: int
     description: str
+    notes: tuple[str, ...] = ()  # of a site
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -61,7 +62,7 @@ def run(args: Namespace) -> int:
     config = [f"policy: {settings.policy}", f"cfl: {{a: {chosen.a:g}, b: {chosen.b:g}}}"]
     description = f"{ground.description} Policy {settings.policy}, {_span(seeds)}."
     if args.json:
-        print(json.dumps(_document(tuned, config)))
+        print(json.dumps({**_document(tuned, config), "notes": ground.notes}))
     else:
         say(description)
         say()
@@ -88,8 +89,10 @@ def _on_site(args: Namespace) -> _Ground:
     head = f"{site.title}: {len(site):,} simulated APs, {args.model} model, {air}{hours:g} h."
     description = " ".join([head, *site.notes])
     if isinstance(scenario, papers.PaperScenario):
-        return _Ground(partial(sample_paper, scenario), scenario.settings, 50, description)
-    return _Ground(partial(sample_airtime, scenario), scenario.settings, 4, description)
+        return _Ground(
+            partial(sample_paper, scenario), scenario.settings, 50, description, site.notes
+        )
+    return _Ground(partial(sample_airtime, scenario), scenario.settings, 4, description, site.notes)
 
 
 def _on_trace(args: Namespace) -> _Ground:
