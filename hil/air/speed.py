@@ -2,9 +2,9 @@
 
     speed = lone_mbps * share_left(jam_contention + the sum of `contention` over the AP's links)
 
-`lone_mbps` follows from the client's SNR. Each neighbour on an overlapping block divides it by
-1 + its airtime x a weight. The weight is for waiting, if the AP detects that neighbour, and for the
-rate that the client loses while both send. That is rare if each detects the other, and else common.
+`lone_mbps` follows from the client's SNR. A neighbour on an overlapping block costs time if the AP
+waits for it, and the rate that the client loses while both send. That is rare if each detects the
+other. If not, even a little traffic spoils many aggregates, and more of it adds less and less.
 
 A term depends on its pair of APs alone, so a search can price one AP's move from that AP's links.
 `hil.ns3` judges the same plans frame by frame, and docs/ns3.md says how well the two agree.
@@ -39,9 +39,10 @@ _MOST_JAM = 0.99
 class Weights:
     """Of a neighbour's airtime. `benchmarks.speed_model --fit` finds them on generated sites."""
 
-    waiting: float = 1.56  # over 1, since each of its bursts also costs a backoff
-    collision: float = 0.67  # times the share of rate lost, where each detects the other
-    hidden: float = 5.8  # the same where one does not: a short burst spoils a long aggregate
+    waiting: float = 1.27  # over 1, since each of its bursts also costs a backoff
+    collision: float = 0.62  # times the share of rate lost, where each detects the other
+    hidden: float = 50.0  # the same where one does not
+    hidden_exponent: float = 0.18
 
 
 _FITTED = Weights()
@@ -139,9 +140,10 @@ def contention(plan: FixedPlan, overlaps: Floats | float, weights: Weights = _FI
     noise_rise_db = 10 * np.log10(1 + 10 ** ((heard_db + plan.shadows_db()[live]) / 10))
     sinr_db = (plan.client_dbm + gains_db - noise)[own] - noise_rise_db
     lost = np.maximum(0, 1 - goodput_mbps(sinr_db, widths_mhz[own]) / np.maximum(lone[own], 1.0))
-    weight = weights.waiting * waits + lost * np.where(mutual, weights.collision, weights.hidden)
+    sharing = airtimes[other] * (weights.waiting * waits + weights.collision * lost * mutual)
+    hidden = airtimes[other] * weights.hidden * lost * ~mutual
     terms = np.zeros(len(shares))
-    terms[live] = np.log1p(airtimes[other] * weight)
+    terms[live] = np.log1p(sharing) + weights.hidden_exponent * np.log1p(hidden)
     return terms
 
 
