@@ -1,16 +1,18 @@
 """When to return to the owner's channel, after trouble there that may have passed.
 
 A policy remembers the trouble that it fled, and may never look again. But the AP has usually spent
-far longer at home than the trouble lasted. So it returns if the present channel is clearly busier
-than home usually was, and off-channel scans find home quiet again. Without scans it has to try.
+far longer at home than the trouble lasted. So if it left in trouble, it returns once the present
+channel is clearly busier than home was before, and off-channel scans find home quiet again. Without
+scans it has to try. A home that was left for being what it usually is stays the policy's business.
 """
 
 from apagent.core.explain import percent
 from apagent.core.spectrum import Block
 from apagent.core.stored import Snapshot, number
 
-_USUAL_ROUNDS = 2000  # averaged over, at home
-_PRESENT_ROUNDS = 180  # and away
+_MEAN_ROUNDS = 2000
+_TROUBLE_AIRTIME = 0.25  # over twice the usual
+_LONGEST_TROUBLE_ROUNDS = 360  # after that, it is the usual
 _LEAST_GAIN = 0.05  # of airtime; home must also have under half of what is here
 _SCANS = 3  # in a row, since one often falls into a gap in the traffic
 _FIRST_WAIT_ROUNDS = 30
@@ -22,46 +24,40 @@ _MOST_RETURNS = 5
 
 
 class _Mean:
-    def __init__(self, most_rounds: int) -> None:
-        self.airtime, self.rounds, self._most_rounds = 0.0, 0, most_rounds
+    def __init__(self) -> None:
+        self.airtime, self.rounds = 0.0, 0
 
     def add(self, airtime: float) -> None:
         self.rounds += 1
-        self.airtime += (airtime - self.airtime) / min(self.rounds, self._most_rounds)
+        self.airtime += (airtime - self.airtime) / min(self.rounds, _MEAN_ROUNDS)
 
 
 class Homecoming:
     def __init__(self) -> None:
-        self._usual = _Mean(_USUAL_ROUNDS)
-        self._here = _Mean(_PRESENT_ROUNDS)
-        self._before_trouble = (0.0, 0)  # the usual, as of the last round that was like it
+        self._usual = _Mean()  # at home, but for trouble
+        self._here = _Mean()
+        self._trouble_rounds = 1  # in a row, at home; with no history, it may have been so
         self._returns = 0
         self._scans: list[float] = []
         self._next_scan_round = 0
 
     def arrive(self) -> None:
-        self._usual.airtime, self._usual.rounds = self._before_trouble
-        self._here, self._scans, self._next_scan_round = _Mean(_PRESENT_ROUNDS), [], 0
+        self._here, self._scans, self._next_scan_round = _Mean(), [], 0
 
     def forget(self) -> None:
         """The owner has chosen another channel."""
-        self._usual, self._returns = _Mean(_USUAL_ROUNDS), 0
-        self._before_trouble = (0.0, 0)
+        self._usual, self._returns = _Mean(), 0
 
     def add(self, airtime: float, at_home: bool) -> None:
         self._here.add(airtime)
-        if at_home:
+        if not at_home:
+            return
+        in_trouble = self._usual.rounds and airtime > 2 * self._usual.airtime + _TROUBLE_AIRTIME
+        self._trouble_rounds = self._trouble_rounds + 1 if in_trouble else 0
+        if not 0 < self._trouble_rounds <= _LONGEST_TROUBLE_ROUNDS:
             self._usual.add(airtime)
-            before, rounds = self._before_trouble
-            trouble_rounds = self._usual.rounds - rounds
-            if (
-                not rounds
-                or airtime <= 2 * before + _LEAST_GAIN
-                or trouble_rounds > _PRESENT_ROUNDS
-            ):
-                self._before_trouble = (self._usual.airtime, self._usual.rounds)
-            if self._here.rounds > _LASTING_ROUNDS:
-                self._returns = 0
+        if self._here.rounds > _LASTING_ROUNDS:
+            self._returns = 0
 
     def wants_scan(self) -> bool:
         return self._is_due(1) and self._here.rounds >= self._next_scan_round
@@ -90,17 +86,21 @@ class Homecoming:
         self._returns, self._scans = min(self._returns + 1, _MOST_RETURNS), []
 
     def snapshot(self) -> Snapshot:
-        airtime, rounds = self._before_trouble
-        return {"airtime": airtime, "rounds": rounds, "returns": self._returns}
+        return {
+            "airtime": self._usual.airtime,
+            "rounds": self._usual.rounds,
+            "trouble_rounds": self._trouble_rounds,
+            "returns": self._returns,
+        }
 
     def restore(self, data: Snapshot) -> None:
         self._usual.airtime = number(data["airtime"], 0, 1)
         self._usual.rounds = int(number(data["rounds"], 0))
+        self._trouble_rounds = int(number(data["trouble_rounds"], 0))
         self._returns = int(number(data["returns"], 0, _MOST_RETURNS))
-        self._before_trouble = (self._usual.airtime, self._usual.rounds)
 
     def _is_due(self, factor: int) -> bool:
-        if not self._is_clearly_less(self._usual.airtime):
+        if not (self._trouble_rounds and self._is_clearly_less(self._usual.airtime)):
             return False
         patience: int = _WAIT_FACTOR_PER_RETURN**self._returns
         return self._here.rounds >= _FIRST_WAIT_ROUNDS * factor * patience
