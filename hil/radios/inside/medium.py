@@ -27,8 +27,9 @@ _FREQUENCY = 19
 _ACKNOWLEDGED = 4
 _TRIGGER_SCAN, _SCAN_DONE, _SCAN_ABORTED = 33, 34, 35
 _SCAN_FREQUENCIES = 44
-_BEACON = 0x80
-_BEACON_ELEMENTS_AT = 36
+_BEACON, _PROBE_RESPONSE = 0x80, 0x50
+_ELEMENTS_AT = 36  # in both
+_COUNTRY = 7
 _ANNOUNCEMENTS = (37, 60)  # the elements that announce a switch: plain, and extended
 _OUR_ADDRESSES = b"\x02\0\0\0"  # then the radio's number, then the network's
 _ONE_ATTEMPT = attribute(_ATTEMPTS, b"\0\x01" + b"\xff\0" * 3)
@@ -170,8 +171,8 @@ class Medium:
             if heard_dbm < SENSITIVITY_DBM:
                 continue
             heard = body
-            if antenna.traits.ignores_announcements and frame[0] == _BEACON:
-                heard = _delivery(_without_announcement(frame), mhz)
+            if antenna.ap and frame[0] in (_BEACON, _PROBE_RESPONSE):
+                heard = _delivery(_as_read_by(antenna, frame), mhz)
             delivery = antenna.receiver + heard + u32(_SIGNAL, heard_dbm)
             messages.append(self._hwsim.message(_FRAME, delivery))
             if antenna.survey:
@@ -205,12 +206,18 @@ def _is_tuned(antenna: Antenna, mhz: int) -> bool:
     return follows or antenna.mhz == mhz
 
 
-def _without_announcement(beacon: bytes) -> bytes:
-    kept, at = beacon[:_BEACON_ELEMENTS_AT], _BEACON_ELEMENTS_AT
-    while at + 2 <= len(beacon):
-        end = at + 2 + beacon[at + 1]
-        if beacon[at] not in _ANNOUNCEMENTS:
-            kept += beacon[at:end]
+def _as_read_by(client: Antenna, frame: bytes) -> bytes:
+    """A beacon or probe response, less the elements that this client must not act on.
+
+    Clients share the APs' kernel. If one took its country from an AP, the kernel would work out
+    every radio's rules anew, and forget their radar checks.
+    """
+    unread = (_COUNTRY, *_ANNOUNCEMENTS) if client.traits.ignores_announcements else (_COUNTRY,)
+    kept, at = frame[:_ELEMENTS_AT], _ELEMENTS_AT
+    while at + 2 <= len(frame):
+        end = at + 2 + frame[at + 1]
+        if frame[at] not in unread:
+            kept += frame[at:end]
         at = end
     return kept
 
