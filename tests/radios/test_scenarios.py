@@ -28,8 +28,12 @@ CAPTURES = HERE.parents[2] / "shared" / "data" / "captures"
 CAPTURE = "home_ch1_12bss.pcap"
 TOGETHER = [name for name in shipped() if name not in ("three-neighbours", "soak")]
 MANNERS = {"mt76": "mt7915e", "ath10k": "ath10k_pci"}
-# One guest starts with each of these long ones, and the other scenarios are dealt out among them.
-LONGEST = ("hostapd-faults", "four-neighbours", "daemon-faults")
+DISCONNECTS = {"stranded-client": 1, "odd-clients": 1}
+GUESTS = 4
+# Roughly how many times as long as the usual one each takes, for sharing them out among the guests.
+LENGTHS = {"four-neighbours": 9, "stranded-client": 9, "odd-clients": 6, "outdoor": 5}
+LENGTHS |= {"hostapd-faults": 4, "way-home": 3, "daemon-faults": 3, "owner-changes": 2, "reach": 2}
+LENGTHS |= {f"three-neighbours-{variant}": 3 for variant in ("cfl", *MANNERS)}
 
 NEIGHBOURS = """
 config: {{round_seconds: 2, channels: 1}}
@@ -65,16 +69,22 @@ def _by_survey(name, manner):
     return replace(scenario, survey=manner, steps=(*steps, hold, keep))
 
 
+def _length(scenario):
+    return LENGTHS.get(scenario.name, 1)
+
+
 def _side_by_side(scenarios, folder):
     kernel.fetch()  # once, and not by every thread
-    scenarios = sorted(scenarios, key=lambda scenario: scenario.name not in LONGEST)
+    shares = [[] for _ in range(GUESTS)]
+    for scenario in sorted(scenarios, key=_length, reverse=True):
+        min(shares, key=lambda share: sum(map(_length, share))).append(scenario)
 
     def run(number):
         guest = Guest(folder / f"guest-{number}")
-        return run_scenarios(scenarios[number :: len(LONGEST)], guest, Setup(fork_agents=True))
+        return run_scenarios(shares[number], guest, Setup(fork_agents=True))
 
-    with ThreadPoolExecutor(len(LONGEST)) as pool:
-        parts = pool.map(run, range(len(LONGEST)))
+    with ThreadPoolExecutor(GUESTS) as pool:
+        parts = pool.map(run, range(GUESTS))
         return {name: result for part in parts for name, result in part.items()}
 
 
@@ -124,7 +134,15 @@ def test_three_neighbours_from_the_command_line(tmp_path):
 
 @pytest.mark.parametrize("name", TOGETHER)
 def test_shipped_scenario(results, name):
-    passed(results[name])
+    passed(results[name], DISCONNECTS.get(name, 0))
+
+
+def test_a_stranded_client_is_named_and_the_bar_outlasts_a_reboot(results):
+    result = passed(results["stranded-client"], disconnects=1)
+    [bar] = status_of(result)["bars"]
+    assert (bar["first_channel"], bar["last_channel"], bar["provisional"]) == (149, 165, False)
+    assert bar["clients"] == ["02:00:00:00:01:00"]
+    assert bar["left_s"] > 14 * 86_400
 
 
 def test_three_neighbours_under_cfl(results):
