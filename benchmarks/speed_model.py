@@ -102,6 +102,14 @@ def make_plans(site: Site, blocks: Sequence[Block]) -> dict[str, FixedPlan]:
     return plans
 
 
+def distinct(plans: dict[str, FixedPlan]) -> dict[str, FixedPlan]:
+    """On a small site searches end alike, and a repeated plan would flatter the correlation."""
+    names = {}
+    for name, plan in plans.items():
+        names.setdefault((plan.overlaps().tobytes(), plan.powers_dbm.tobytes()), name)
+    return {name: plans[name] for name in names.values()}
+
+
 def with_clients(plan: FixedPlan, seed: int) -> FixedPlan:
     client_dbm = np.random.default_rng([seed, 1]).uniform(*CLIENT_DBM, len(plan))
     return replace(plan, client_dbm=client_dbm, seed=seed)
@@ -126,7 +134,7 @@ def judged(plans: Sequence[FixedPlan], label: str) -> list[Judgement]:
 
 def compare(site: Site, seeds: int) -> float:
     """Prints the site's plans, and gives the rank correlation of expected speed with ns-3."""
-    named = make_plans(site, NARROW)
+    named = distinct(make_plans(site, NARROW))
     plans = [with_clients(plan, seed) for plan in named.values() for seed in range(1, seeds + 1)]
     judgements = judged(plans, site.title)
     by_ap = [speed.expected_mbps(plan) for plan in plans]
