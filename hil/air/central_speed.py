@@ -49,8 +49,9 @@ class SpeedCentral(AtBoot):
     def step(self, tick: Tick) -> None:
         if tick.time_s >= self._next_s:
             self._next_s += DAY_S
-            if self._air.block != self._planned:
-                self._improve(np.flatnonzero(self._managed & self._air.on))
+            movable = np.flatnonzero(self._managed & self._air.on)
+            if len(movable) and self._air.block != self._planned:
+                self._improve(movable)
 
     def _improve(self, movable: Ints) -> None:
         air, plan = self._air, replace(self._plan(), jam=None)
@@ -58,7 +59,7 @@ class SpeedCentral(AtBoot):
         overlaps, levels = np.unique(air.channels.overlap, return_inverse=True)
         levels = levels.reshape(air.channels.overlap.shape)
         terms = np.array([speed.contention(plan, overlap) for overlap in overlaps.tolist()])
-        jam = np.zeros((count, len(levels))) if air.jam is None else air.jam
+        jam = np.zeros((count, len(levels))) if air.jam is None else speed.jam_contention(air.jam)
         lone_mbps = speed.lone_mbps(plan) * self._managed
         by_sender = np.argsort(sender, kind="stable")
         heard = np.searchsorted(receiver, np.arange(count + 1))

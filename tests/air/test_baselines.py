@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from apagent.core.settings import Settings
-from apagent.core.spectrum import Band, Block
+from apagent.core.spectrum import Band, Block, overlap
 from hil.air.airtime import Scenario, run_trial
 from hil.air.baselines import Tuning
 from hil.air.events import Events, Interferer
@@ -82,9 +82,16 @@ def test_the_nightly_acs_leaves_a_jam_in_the_next_night():
 @pytest.mark.parametrize("channels", [(1, 6, 11), (1, 3, 6)])
 def test_central_finds_the_fastest_plan_of_a_small_site(channels):
     settings = Settings("central", channels=channels)
-    trial = run_trial(Scenario(generate("office", 7), settings, 0.01, air=LIFELIKE), 1)
+    events = Events(interferers=(Interferer(6, 0.4),))
+    trial = run_trial(
+        Scenario(generate("office", 7), settings, 0.01, events=events, air=LIFELIKE), 1
+    )
     blocks = [Block(mhz, 20, mhz) for mhz in (2407 + 5 * number for number in channels)]
-    plans = (replace(trial.plan, blocks=each) for each in product(blocks, repeat=7))
+    jams = {block: 0.4 * overlap(block, blocks[channels.index(6)]) for block in blocks}
+    plans = (
+        replace(trial.plan, blocks=each, jam=np.array([jams[block] for block in each]))
+        for each in product(blocks, repeat=7)
+    )
     assert trial.expected_mbps == pytest.approx(max(expected_mbps(plan).mean() for plan in plans))
 
 

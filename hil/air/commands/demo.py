@@ -12,7 +12,7 @@ from hil.air.study import run_study
 from hil.report.files import check_writable
 from hil.report.terminal import say
 
-_HOURS = 4
+_HOURS = 3
 _TRIALS = 4
 _POLICIES = ("guided", "acs-staggered", "acs-rebooted", "random")
 
