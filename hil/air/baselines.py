@@ -1,7 +1,7 @@
 """What the agent is measured against. Each baseline has the agent's channels, at full power.
 
 One that is no controller knows only what its own `SimulatedRadio` tells it, as the agent does.
-The defaults of `OpenWifi` and `TryRandom` are the best that `benchmarks/baselines.py` finds on
+The defaults of `OpenWifi` and `TryRandom` are those that gave the least airtime in steady air, on
 generated sites.
 """
 
