@@ -18,7 +18,7 @@ from apagent.core.spectrum import Band
 from hil.air.air import LOAD_SIGMA, Air, lognormal
 from hil.air.clients import Clients
 from hil.air.events import DAY_S
-from hil.air.lifelike import seeded
+from hil.air.lifelike import BusySpells, seeded
 from hil.air.radio import SimulatedRadio
 from hil.air.site import Floats, Ints
 
@@ -26,6 +26,7 @@ _ACS_SCANS = 5
 _ACS_NEIGHBOUR_WEIGHTS = {0: 1.0, 5: 0.85, 10: 0.55}  # by MHz away, on 2.4 GHz
 _ACS_FAVOURITES, _ACS_BIAS = (1, 6, 11), 0.8
 _REBOOTS = 2
+_REBOOT_DAYS = 64  # on a larger site, several APs reboot on each
 _NIGHT_S = (2 * 3600, 5 * 3600)
 _OPENWIFI_REACH_MHZ = 20  # four channels either way
 
@@ -96,9 +97,9 @@ class Acs(AtBoot):
     def _radio(self, ap: int) -> SimulatedRadio:
         return SimulatedRadio(self._air, ap, Clients((), ()), self._scan_rng)
 
-    def _moments(self) -> list[list[float]]:
+    def _moments(self, loads: Floats | None = None) -> list[list[float]]:
         """The loads during each scan: as unlike each other as those of different rounds."""
-        loads = self._air.present_loads()
+        loads = self._air.present_loads() if loads is None else loads
         drawn = loads * lognormal(self._rng, LOAD_SIGMA, (_ACS_SCANS, len(loads)))
         return [row.tolist() for row in drawn]
 
@@ -136,11 +137,23 @@ class StaggeredAcs(Acs):
 
 
 class RebootedAcs(StaggeredAcs):
-    """Then each AP chooses twice more with all the others on the air, as after reboots."""
+    """Then each AP chooses twice more with all the others on the air, as after reboots.
+
+    Routers reboot on different days, so each meets other busy spells. All of it is past when the
+    run begins.
+    """
 
     def boot(self, aps: Sequence[int], start: Sequence[int]) -> None:
-        for _ in range(1 + _REBOOTS):
-            super().boot(aps, start)
+        super().boot(aps, start)
+        air = self._air
+        for _ in range(_REBOOTS):
+            for day in np.array_split(self._rng.permutation(aps), min(len(aps), _REBOOT_DAYS)):
+                loads = air.site.loads
+                if air.traits.busy_spells:
+                    loads = loads * BusySpells(len(loads), self._rng).factors
+                moments = self._moments(loads)
+                for ap in day.tolist():
+                    air.place(ap, self._choose(self._radio(ap), moments))
 
 
 class NightlyAcs(StaggeredAcs):
