@@ -15,6 +15,7 @@ class Figure:
     key: str  # in JSON
     heading: str
     of: Callable[[Trial], float]
+    digits: int = 1
 
     def over(self, trials: Sequence[Trial]) -> Interval:
         return interval(map(self.of, trials))
@@ -37,7 +38,7 @@ EXPECTED = (
 NS3 = (
     Figure("speed_mbps", "speed", lambda trial: _ns3(trial).speed_mbps),
     Figure("slowest_tenth_mbps", "slowest\ntenth", lambda trial: _ns3(trial).slowest_tenth_mbps),
-    Figure("delay_ms", "delay", lambda trial: _ns3(trial).delay_ms),
+    Figure("delay_ms", "delay", lambda trial: _ns3(trial).delay_ms, digits=2),
 )
 
 
@@ -49,7 +50,7 @@ def table(
     for figure in figures:
         headings += [figure.heading, "change, %"] if reference else [figure.heading]
         for row, (policy, each) in zip(rows, trials.items(), strict=True):
-            row.append(figure.over(each).text(1))
+            row.append(figure.over(each).text(figure.digits))
             if reference:
                 change = figure.gain(each, trials[reference])
                 row.append("" if policy == reference else change.percent())
