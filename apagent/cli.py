@@ -15,7 +15,7 @@ from apagent.textfile import printable
 
 if TYPE_CHECKING:
     from apagent.config import Config
-    from apagent.daemon.tracefile import TraceFile
+    from apagent.trace.tracefile import TraceFile
 
 _Command = Callable[[argparse.Namespace], int]
 
@@ -106,7 +106,7 @@ def _mib(text: str) -> int:
 
 
 def _trace_file(path: str, args: argparse.Namespace) -> "TraceFile":
-    from apagent.daemon.tracefile import TraceFile
+    from apagent.trace.tracefile import TraceFile
 
     return TraceFile(path, args.keep_names, args.max_size)
 

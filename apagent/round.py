@@ -6,14 +6,10 @@ from dataclasses import dataclass
 
 from apagent.core.agent import Agent
 from apagent.core.decisions import Decision, Notice, Outcome, Plan, Result, Switch, Tick
-from apagent.core.quick import quick_init
 from apagent.core.readings import Observation, Phase, RadioState
 from apagent.radio.protocol import NotApplied, Radio, RadioError
 
-_UP = Phase.UP  # Python 3.11 is slow to look up an enum's members
 
-
-@quick_init
 @dataclass(frozen=True, slots=True)
 class Round:
     """All that went into a round and came out of it."""
@@ -42,7 +38,9 @@ def run_round(
     """
     state = radio.state()
     plan = agent.plan(tick, state)
-    observation = radio.measure(plan, window_s) if state.phase is _UP else Observation(state, 0.0)
+    observation = (
+        radio.measure(plan, window_s) if state.phase is Phase.UP else Observation(state, 0.0)
+    )
     decision = agent.decide(tick, observation)
 
     switch_outcome = power_outcome = None

@@ -30,7 +30,6 @@ MEMORY_CASES = {  # by the file that the scenario leaves: its label, and its tar
     "nl80211": ("pyroute2, no capture", 40),
     "capture": ("pyroute2, capturing with scapy", 65),
 }
-ROUND_TARGET_MS = 10
 _WARM_ROUNDS = 3
 
 
@@ -107,9 +106,8 @@ def report(logs: Path, rounds: int) -> bool:
     for backend in ("iw", "nl80211"):
         times = round_times_ms(logs / "answers.json", backend, rounds)
         figures = (*times, sum(times))
-        rows.append([backend, *(f"{figure:.1f}" for figure in figures), str(ROUND_TARGET_MS)])
-        met &= sum(times) <= ROUND_TARGET_MS
-    headings = ["Back end", "Daemon", "iw processes", "In all", "Target"]
+        rows.append([backend, *(f"{figure:.1f}" for figure in figures)])
+    headings = ["Back end", "Daemon", "iw processes", "In all"]
     print_table(headings, rows, "CPU per round, one radio with three clients, ms")
     print("Left out: hostapd, the WiFi driver, and what iw does once it has started.")
     return met

@@ -22,8 +22,8 @@ from benchmarks import policies_cases as cases
 from benchmarks import policies_speed as speed
 from benchmarks.policies_bench import Bench, site_in
 from benchmarks.policies_store import Store
+from hil import values
 from hil.air.airtime import BASELINES
-from hil.air.commands import values
 from hil.ns3 import program
 
 _BY_SPEED = (

@@ -10,12 +10,12 @@ from benchmarks.policies_store import Store
 from hil.air.airtime import Scenario, run_trial
 from hil.air.figures import EXPECTED, NS3, Figure
 from hil.air.generate import is_generated
-from hil.air.judging import judged
 from hil.air.lifelike import LIFELIKE
 from hil.air.results import Trial
 from hil.air.site import Site
 from hil.air.sitefile import load_site
 from hil.ns3.judge import Options
+from hil.ns3.judging import judged
 
 Row = Sequence[object]
 

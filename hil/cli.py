@@ -14,11 +14,11 @@ from apagent import __version__
 from apagent.errors import UserError
 
 _COMMANDS = {
-    "demo": ("hil.air.commands.demo", "run a generated block of flats and write a report"),
+    "demo": ("hil.commands.demo", "run a generated block of flats and write a report"),
     "radios": ("hil.radios.command", "run a scenario on virtual radios"),
-    "simulate": ("hil.air.commands.simulate", "run a policy on a site in simulated air"),
-    "compare": ("hil.air.commands.compare", "put policies and baselines side by side"),
-    "tune": ("hil.air.commands.tune", "sweep CFL's a and b on a site or trace"),
+    "simulate": ("hil.commands.simulate", "run a policy on a site in simulated air"),
+    "compare": ("hil.commands.compare", "put policies and baselines side by side"),
+    "tune": ("hil.commands.tune", "sweep CFL's a and b on a site or trace"),
     "replay": ("hil.recordings.commands.replay", "run the agent on a trace, closed loop"),
     "inspect": ("hil.recordings.commands.inspect", "say what a capture, dump or trace holds"),
     "import": ("hil.recordings.commands.import_", "merge captures and dumps into a trace"),

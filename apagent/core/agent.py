@@ -9,22 +9,22 @@ turns a proposal into a switch or a change of power.
 from dataclasses import dataclass, replace
 from random import Random
 
-from apagent.core.choice import ChannelBelief, Setting
 from apagent.core.decisions import Decision, Estimate, Mood, Notice, Outcome, Plan, Tick, Verdict
-from apagent.core.explain import explain_verdict
+from apagent.core.explain.notices import Notices
+from apagent.core.explain.reasons import explain_verdict
 from apagent.core.guard.bars import Bar
 from apagent.core.guard.guard import Allowed, Guard
 from apagent.core.guard.limits import LookBudget
 from apagent.core.guard.moves import Move
 from apagent.core.guard.power import PowerUndo
-from apagent.core.notices import Notices
-from apagent.core.policy import make_policy
+from apagent.core.measure.senses import Senses
+from apagent.core.measure.verdict import judge
+from apagent.core.policy.factory import make_policy
+from apagent.core.policy.protocol import ChannelBelief, Link, Setting
 from apagent.core.readings import Network, Observation, Phase, RadioState
-from apagent.core.senses import Senses, is_drowned
 from apagent.core.settings import Settings
 from apagent.core.spectrum import Block
 from apagent.core.stored import Snapshot
-from apagent.core.verdict import judge
 
 _NO_POWER_DBM = 0  # stands in for the power of a radio that does not report it
 _NO_CHANNEL = {Phase.DOWN: "radio_down", Phase.STARTING: "radio_starting"}
@@ -109,14 +109,14 @@ class Agent:
         estimate = senses.estimator.estimate(observation)
         verdict = judge(estimate, settings.effective_airtime_limit, settings.sinr_target_db)
         senses.note(observation, estimate, verdict)
-        guard.review(tick, observation, estimate, senses.has_neighbour)
+        guard.review(tick, observation, estimate, senses.has_neighbour, self._policy.repeater_share)
         if guard.allowed is not self._allowed:
             assert self._here is not None
             self._allowed = guard.allowed
             powers_dbm = guard.allowed.powers_dbm or (self._here.power_dbm,)
-            self._policy.allow(guard.allowed.blocks, powers_dbm)
+            self._policy.allow(guard.allowed.blocks, powers_dbm, guard.losses_db())
         if observation.capture or senses.looking_at:
-            airtime = senses.share(tick, observation, estimate, settings, self._policy)
+            airtime = senses.share(tick, observation, estimate, self._policy)
             if senses.looking_at is not None and senses.looking_at == guard.scan_wanted():
                 guard.homecoming.scanned(airtime)
         return self._choose(tick, observation, estimate, verdict)
@@ -198,19 +198,20 @@ class Agent:
             choice = replace(choice, power_dbm=max(guard.allowed.powers_dbm, default=0))
         elif verdict.mood is not Mood.UNKNOWN:
             satisfied = verdict.mood is Mood.SATISFIED
-            held = None if satisfied else guard.hold(tick, state)
+            hold = guard.hold(tick, state)
+            held = None if satisfied else hold
             choice = self._policy.step(
                 choice,
                 satisfied,
                 estimate.foreign_airtime,
                 estimate.own_airtime,
                 tick.time_s,
-                held is None,
-                is_drowned(estimate, estimate.interference_dbm, self.settings),
+                hold is None,
+                _link(estimate),
             )
             if choice.block != state.block:
                 why = self._policy.why(state.block, choice.block, tick.time_s)
-                why = f"{explain_verdict(verdict)}; {why}"
+                why = why if satisfied else f"{explain_verdict(verdict)}; {why}"
                 switch = guard.approve(tick, observation, estimate, choice.block, why)
         if guard.is_polling:
             held = "polling"
@@ -218,3 +219,11 @@ class Agent:
         switching = switch is not None or guard.is_polling
         power = guard.power.change(state, choice.power_dbm, guard.allowed.powers_dbm, switching)
         return Decision(verdict, estimate, switch, power, held)
+
+
+def _link(estimate: Estimate) -> Link:
+    """A client is taken to hear us as well as we hear it."""
+    signals_dbm = sorted([c.signal_dbm for c in estimate.clients or () if c.signal_dbm is not None])
+    if not signals_dbm:
+        return Link(noise_rise_db=estimate.noise_rise_db)
+    return Link(signals_dbm[(len(signals_dbm) - 1) // 2], estimate.noise_rise_db)

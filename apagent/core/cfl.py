@@ -6,7 +6,7 @@ keeps a share 1 - b of what it believed and spreads the rest: `b` parts to each 
 for `a` parts to the one that failed.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Generic, TypeVar
 
 Value = TypeVar("Value", bound=Hashable)
@@ -49,6 +49,12 @@ class Learner(Generic[Value]):
                 return index
         # Rounding left the sum just short of 1.
         return max(range(len(chances)), key=chances.__getitem__)
+
+    def add(self, values: Iterable[Value]) -> None:
+        """Take in those that are new. They have no chance until a round is unsatisfied."""
+        new = [value for value in values if value not in self.values]
+        self.values += tuple(new)
+        self.probabilities += [0.0] * len(new)
 
     def allow(self, values: Sequence[Value]) -> None:
         """Change the values. Those that stay keep their odds; new ones get an even share."""

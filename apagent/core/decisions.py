@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from apagent.core.quick import quick_init
 from apagent.core.spectrum import Block
 
 
@@ -33,7 +32,6 @@ class Client:
     active: bool
 
 
-@quick_init
 @dataclass(frozen=True, slots=True)
 class Estimate:
     """The readings, cleaned. Airtimes are shares of the time."""
@@ -44,6 +42,8 @@ class Estimate:
     noise_dbm: float  # the lowest level that has lasted, at this width
     interference_dbm: float  # noise as it is now, plus frames too weak to wait for
     clients: tuple[Client, ...] | None  # None when the stations could not be read
+    noise_rise_db: float = 0.0  # over `noise_dbm`, without those frames
+    captured: tuple[float, float] | None = None  # others' loud and weak frames, as airtimes
 
     def sinr_db(self, client: Client) -> float | None:
         return None if client.signal_dbm is None else client.signal_dbm - self.interference_dbm
@@ -55,7 +55,6 @@ class Mood(StrEnum):
     UNKNOWN = "unknown"
 
 
-@quick_init
 @dataclass(frozen=True, slots=True)
 class Verdict:
     """`reason` is a fixed word; `apagent.core.explain` puts it in plain language."""
@@ -88,7 +87,6 @@ class Notice:
     text: str
 
 
-@quick_init
 @dataclass(frozen=True, slots=True)
 class Decision:
     verdict: Verdict

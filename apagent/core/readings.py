@@ -7,7 +7,6 @@ None always means "not reported". Addresses are lower-case, with colons.
 from dataclasses import dataclass
 from enum import StrEnum
 
-from apagent.core.quick import quick_init
 from apagent.core.spectrum import Block, blocks_at
 
 
@@ -75,7 +74,6 @@ class RadioState:
     radar_checks_lapse: bool | None = None  # as soon as a channel is left: all but ETSI
 
 
-@quick_init
 @dataclass(frozen=True, slots=True)
 class SurveyCounters:
     """One channel's entry in a survey dump. Times count up from some unknown moment."""
@@ -151,7 +149,6 @@ class Look:
     networks: tuple[Network, ...] | None = None  # never our own; None if it could not scan
 
 
-@quick_init
 @dataclass(frozen=True, slots=True)
 class Observation:
     """One round's readings. Pairs are read at the start and the end of the window."""

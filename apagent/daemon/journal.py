@@ -6,7 +6,7 @@ day, so each verdict is news less and less often.
 """
 
 from apagent.core.decisions import Notice, Outcome, Result
-from apagent.core.explain import explain_hold, explain_verdict
+from apagent.core.explain.reasons import explain_hold, explain_verdict
 from apagent.daemon.log import Log
 from apagent.round import Round
 from apagent.textfile import sentence

@@ -11,12 +11,12 @@ from apagent.core.settings import Settings
 from apagent.daemon.crew import names_of
 from apagent.daemon.service import Machine
 from apagent.daemon.signals import Wakeups
-from apagent.daemon.tracefile import TraceFile
 from apagent.errors import UserError
 from apagent.radio.discovery import FoundRadio
 from apagent.radio.protocol import RadioError
-from apagent.recorder import record_radio
 from apagent.textfile import printable
+from apagent.trace.recorder import record_radio
+from apagent.trace.tracefile import TraceFile
 
 
 def record_trace(

@@ -6,7 +6,7 @@ from typing import Any
 
 from apagent.core.agent import Summary
 from apagent.core.decisions import Decision, Mood, Result, Verdict
-from apagent.core.explain import explain_hold, explain_verdict
+from apagent.core.explain.reasons import explain_hold, explain_verdict
 from apagent.core.readings import Network, RadioState
 from apagent.core.spectrum import channel_number
 from apagent.round import Round

@@ -15,7 +15,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from apagent import __version__
 from apagent.config import Config, load_config
@@ -29,12 +29,14 @@ from apagent.daemon.publisher import Publisher
 from apagent.daemon.signals import Wakeups
 from apagent.daemon.status import HEARTBEAT_S
 from apagent.daemon.systemtime import SystemTime
-from apagent.daemon.tracefile import TraceFile
 from apagent.daemon.worker import Shared
 from apagent.errors import UserError
 from apagent.radio.discovery import Discovery, discover
 from apagent.radio.opening import open_radio
 from apagent.radio.protocol import Radio
+
+if TYPE_CHECKING:
+    from apagent.trace.tracefile import TraceFile
 
 SCOUT_S = 3.0
 _RESCOUT_S = 60.0  # while hostapd's folder looks the same
@@ -46,7 +48,7 @@ _FIXED_AT_START = ("backend", "hostapd_dir", "state_dir", "runtime_dir")
 class Flags:
     config: str | None = None
     dry_run: bool = False
-    record: TraceFile | None = None
+    record: "TraceFile | None" = None
     replay: str | None = None
 
 

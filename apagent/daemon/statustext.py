@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 
-from apagent.core.explain import percent
+from apagent.core.explain.reasons import percent
 from apagent.daemon.status import Document, span
 from apagent.textfile import printable, sentence
 

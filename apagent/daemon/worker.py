@@ -137,7 +137,7 @@ class Worker:
                 notify=self._journal.notice,
             )
             if shared.replay:
-                from apagent.radio.replay import ReplayRadio
+                from apagent.trace.replay import ReplayRadio
 
                 self._radio = ReplayRadio(self._radio, shared.replay, self.found.name)
         return self._radio

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from apagent.core.guard.candidates import candidates, has_radar, power_limit_dbm
+from apagent.core.measure.survey import SurveyMeter, clean_noise
 from apagent.core.readings import Phase, RadioState
 from apagent.core.settings import Settings
 from apagent.core.spectrum import band_of
-from apagent.core.survey import SurveyMeter, clean_noise
 from apagent.doctor.findings import Finding, Grade
 from apagent.doctor.system import AS_ROOT, Rights
 from apagent.radio.driver import Driver, Phy

@@ -1,6 +1,6 @@
 """One signal level from the two that a station dump gives."""
 
-from apagent.core.survey import clean_signal
+from apagent.core.measure.survey import clean_signal
 
 _WIDEST_FADE_DB = 30
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from apagent.core.decisions import Plan
-from apagent.core.estimate import Estimator
+from apagent.core.measure.estimate import Estimator
 from apagent.core.readings import (
     Abilities,
     Look,

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
+from apagent.core.measure.survey import busy_share
 from apagent.core.readings import Observation, RadioState, SurveyCounters
 from apagent.core.spectrum import Band, band_of
-from apagent.core.survey import busy_share
 from apagent.errors import UserError
 from apagent.textfile import printable
 from apagent.trace.codec import MAX_RADIOS

@@ -12,9 +12,9 @@ from typing import Protocol
 
 import numpy as np
 
-from apagent.core.choice import Policy, Setting
 from apagent.core.guard.limits import LookBudget
-from apagent.core.policy import make_policy
+from apagent.core.policy.factory import make_policy
+from apagent.core.policy.protocol import Policy, Setting
 from apagent.core.settings import Settings
 from apagent.core.spectrum import Band, Block, channel_mhz
 from hil.air.checker import sinr_faults, spacing_faults

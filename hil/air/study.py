@@ -224,17 +224,8 @@ class Study:
 
 
 def run_study(
-    scenario: AnyScenario,
-    policies: Sequence[str],
-    seeds: Sequence[int],
-    history: bool,
-    ns3: bool = False,
+    scenario: AnyScenario, policies: Sequence[str], seeds: Sequence[int], history: bool
 ) -> Study:
     scenarios = [replace(scenario, settings=replace(scenario.settings, policy=p)) for p in policies]
     trials = run_each(scenarios, seeds, "Simulating", history)
-    if ns3:
-        from hil.air.judging import judged  # only this needs the judge's imports
-
-        done = iter(judged([trial for each in trials for trial in each]))
-        trials = [[next(done) for _ in each] for each in trials]
     return Study(scenario, dict(zip(policies, trials, strict=True)))

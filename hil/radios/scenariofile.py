@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from apagent.config import read_config
+from apagent.config.yamlfile import read_yaml
+from apagent.config.yamlnode import Node
 from apagent.errors import UserError
 from apagent.textfile import printable
-from apagent.yamlfile import read_yaml
-from apagent.yamlnode import Node
 from hil.radios import emitters, values
 from hil.radios.scenario import ApPlan, ClientTraits, Emitter, Point, Scenario, Step
 from hil.radios.stepfile import StepReader

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
-from apagent.yamlnode import Node
+from apagent.config.yamlnode import Node
 from hil.radios import emitters, values
 from hil.radios.scenario import ApPlan, Conditions, Numbers, Step
 

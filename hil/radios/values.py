@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
+from apagent.config.yamlnode import Node
 from apagent.core.spectrum import CHANNELS, Band, Block, blocks_at, channel_mhz
-from apagent.yamlnode import Node
 from hil.radios.scenario import Numbers, Point
 
 _FARTHEST_M = 10_000

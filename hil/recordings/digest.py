@@ -3,8 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
+from apagent.core.measure.survey import clean_noise, clean_signal
 from apagent.core.readings import Network, Station
-from apagent.core.survey import clean_noise, clean_signal
 from apagent.errors import UserError
 from apagent.radio.frames.tally import median_of
 from apagent.trace.air import RecordedAirtime

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from statistics import median
 
+from apagent.core.measure.survey import clean_noise
 from apagent.core.readings import SurveyCounters
 from apagent.core.spectrum import Band, band_of
-from apagent.core.survey import clean_noise
 from apagent.radio.iw_text import SurveyDump
 from apagent.trace.air import RecordedAirtime
 from apagent.trace.contents import busy_between, played_s, since_zero

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from apagent.core.decisions import Plan
-from apagent.core.estimate import Estimator
-from apagent.core.neighbours import take_census
+from apagent.core.measure.estimate import Estimator
+from apagent.core.measure.neighbours import strongest_radios
 from apagent.core.readings import Network
 from apagent.core.settings import Settings
-from apagent.core.spectrum import Band, Block
+from apagent.core.spectrum import Band
 from hil.air.air import address
 from hil.air.airtime import Scenario, Simulation, fixed_power, run_trial
 from hil.air.clients import Clients
@@ -75,7 +75,7 @@ def test_counters_saturate():
 
 def test_each_ap_counts_as_its_own_radio():
     networks = [Network(address(ap), 2412, -50) for ap in (0, 1, 2, 15, 16, 256, 99_999)]
-    assert len(take_census(networks, Block(2412, 20, 2412))) == len(networks)
+    assert len(strongest_radios(networks)) == len(networks)
 
 
 @pytest.mark.parametrize("policy", ["guided", "cfl"])
@@ -100,7 +100,7 @@ def test_one_seed_gives_one_result():
 
 
 def test_power_falls_only_when_free_and_keeps_every_client():
-    scenario = Scenario(generate("flats", 16), hours=0.2)
+    scenario = Scenario(room([0.05] * 24), hours=0.2)
     free, fixed = run_trial(scenario, 1), run_trial(replace(scenario, settings=FIXED), 1)
     assert set(fixed.end.powers_dbm) == {18}
     assert min(free.end.powers_dbm) < max(free.end.powers_dbm) == 18
@@ -110,7 +110,9 @@ def test_power_falls_only_when_free_and_keeps_every_client():
 def test_a_careless_power_rule_shows_as_lost_coverage(mocker):
     mocker.patch("apagent.core.guard.power_level._TOP_RATE_DBM", -100)
     careless = replace(Settings().power, client_floor_dbm=-90, max_reduction_db=12)
-    trial = run_trial(Scenario(generate("flats", 16), Settings(power=careless), 0.2), 1)
+    trial = run_trial(
+        Scenario(generate("flats", 16), Settings("cfl", airtime_limit=0.01, power=careless), 0.2), 1
+    )
     assert trial.clients_uncovered > 0
 
 

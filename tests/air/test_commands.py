@@ -12,9 +12,9 @@ import pytest
 from apagent.config import load_config
 from apagent.core.settings import Settings
 from hil.air.airtime import BASELINES
-from hil.air.commands import demo
 from hil.air.statistics import centile, gain, interval
 from hil.air.tuning import Sample, tune
+from hil.commands import demo
 from hil.ns3 import program
 from tests.recordings.builders import busy_channel, pcap
 

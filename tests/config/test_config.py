@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from apagent import config as config_module
 from apagent.config import Config, Server, as_document, load_config, read_config
+from apagent.config.yamlfile import parse_yaml
 from apagent.core.settings import Limits, PowerSettings, Settings
 from apagent.errors import UserError
-from apagent.yamlfile import parse_yaml
 
 ROOT = Path(__file__).parents[2]
 FIXTURE = Path(__file__).with_name("config-v1.yaml")

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from apagent.config import load_config
+from apagent.config.yamlfile import parse_yaml, read_yaml
 from apagent.errors import UserError
 from apagent.textfile import decode, printable
-from apagent.yamlfile import parse_yaml, read_yaml
 
 FIXTURE = Path(__file__).with_name("config-v1.yaml")
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]

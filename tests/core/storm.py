@@ -44,7 +44,7 @@ class StormyRadio(HouseholdRadio):
     def strike(self):
         rng = self.rng
         self.counts["faults"] += 1
-        match rng.randrange(16):
+        match rng.randrange(17):
             case 0 | 1 | 2:
                 self.air = {n: rng.choice((0, 0.1, 0.4, 1)) for n in (*CHANNELS, 3)}
                 self.networks = {n: rng.choice((0, 3, 8)) for n in CHANNELS}
@@ -75,6 +75,11 @@ class StormyRadio(HouseholdRadio):
                 self.paused = rng.random() < 0.1
             case 14:
                 self.outdoor = rng.choice((None, False, True))
+            case 16:  # a jam that sooner or later strands a client
+                others = tuple(n for n in range(178) if n != self.block.channel)
+                device = replace(self._new_device(), lacks=others, rejoins_s=0, speaks_every_s=0)
+                self.devices, self.air = [device], {self.block.channel: 1}
+                self.signals, self.switch_fault = [device.signal_dbm], None
             case 15 if self.devices:
                 rng.choice(self.devices).present = False
 

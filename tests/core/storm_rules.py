@@ -8,6 +8,8 @@ from collections import deque
 
 from apagent.core.decisions import Mood
 from apagent.core.readings import Dfs, Phase
+from apagent.core.spectrum import overlap
+from tests.core.fakes import block
 
 QUIET_HOURS = (23 * 60, 60)
 SWITCHES_PER_DAY, DWELL_MINUTES, MAX_REDUCTION_DB = 40, 3, 6
@@ -89,7 +91,7 @@ class Rules:
         for signal_dbm in radio.signals:
             assert signal_dbm and top_rate_dbm < signal_dbm + power_dbm - 20 and signal_dbm < 0
         if self.settings.policy != "cfl":
-            assert self._neighbour_heard or radio.networks.get(radio.block.channel)
+            assert self._neighbour_heard or self._has_neighbour()
 
     def round(self, played, summary):
         """`played` is None if the radio could not be read."""
@@ -97,7 +99,7 @@ class Rules:
         state = played.state if played else radio.state()
         if state.phase is Phase.UP:
             self._track_home(state.block, summary)
-        self._neighbour_heard |= bool(radio.networks.get(radio.block.channel))
+        self._neighbour_heard |= self._has_neighbour()
         self._neighbour_heard |= radio.liar == "flood"
         readable = played is not None and state.phase is Phase.UP
         same = readable and radio.devices is self._devices
@@ -109,7 +111,9 @@ class Rules:
                 self._was_polling or played.decision.switch.target.channel == self._home.channel
             )
             on_barred = any(bar.covers(state.block) for bar in summary.bars)
-            assert put_off or on_barred or played.decision.verdict.mood is Mood.UNSATISFIED
+            mood = played.decision.verdict.mood
+            may_step = mood is Mood.UNSATISFIED or self.settings.policy != "cfl"
+            assert put_off or on_barred or (may_step and mood is not Mood.UNKNOWN)
         if played:
             self._was_polling = played.decision.held == "polling"
         self._check_way_back(readable)
@@ -132,7 +136,9 @@ class Rules:
         assert summary.home == home
         in_play = (home.band, home.width_mhz) == (block.band, block.width_mhz)
         if in_play and self._is_legal(home) and (not listed or home.channel in listed):
-            barred = any(bar.block == home for bar in summary.bars)
+            # While the radio is in home's span, its own block stands for home.
+            stand_in = block if block.centre_mhz == home.centre_mhz else None
+            barred = any(b.block == home or (stand_in and b.covers(stand_in)) for b in summary.bars)
             assert barred or home.centre_mhz in {each.centre_mhz for each in summary.candidates}
 
     def _check_way_back(self, readable):
@@ -195,6 +201,10 @@ class Rules:
             assert radio.time_s - self._switch_times_s[-1] >= 60 * DWELL_MINUTES
         if counts:
             self._count(self._switch_times_s)
+
+    def _has_neighbour(self):
+        radio = self.radio
+        return any(count and overlap(block(n), radio.block) for n, count in radio.networks.items())
 
     def _reach_dbm(self):
         """The owner's level on their own channel, as far as any reading can have shown it."""

@@ -266,7 +266,6 @@ def test_a_client_under_its_sinr_target_is_a_reason_to_move_but_no_airtime():
     rig.run(30)
     rig.radio.noise_dbm = -72
     assert rig.run(100).decision.verdict.reason == "sinr"
-    [belief] = rig.agent.summary(rig.tick).beliefs
-    assert belief.foreign_airtime == 0
-    assert "0% foreign airtime, with a client under" in rig.run_until_switch().decision.switch.why
+    assert rig.agent.summary(rig.tick).beliefs[0].foreign_airtime == 0
+    assert "0% busy under 23 dB more" in rig.run_until_switch().decision.switch.why
     assert {belief.foreign_airtime for belief in rig.agent.summary(rig.tick).beliefs} == {0}

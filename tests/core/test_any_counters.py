@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from apagent.core.estimate import Estimator
+from apagent.core.measure.estimate import Estimator
 from tests.core.driver import HOSTAPD_MS, TIMES, WRAP_MS, Driver, Load
 
 RUNS = 25

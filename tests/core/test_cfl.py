@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from apagent.core.cfl import Learner
-from apagent.core.choice import Setting
-from apagent.core.policy import make_policy
+from apagent.core.policy.factory import make_policy
+from apagent.core.policy.protocol import Setting
 from apagent.core.settings import Settings
 from tests.core.fakes import block
 

@@ -6,10 +6,10 @@ from random import Random
 import pytest
 
 from apagent.core.decisions import Mood
-from apagent.core.estimate import Estimator
-from apagent.core.explain import explain_verdict
+from apagent.core.explain.reasons import explain_verdict
+from apagent.core.measure.estimate import Estimator
+from apagent.core.measure.verdict import judge
 from apagent.core.readings import Look, SurveyCounters
-from apagent.core.verdict import judge
 from tests.core.driver import HOSTAPD_MS, TIMES, WRAP_MS, Driver, Load
 from tests.core.fakes import FakeRadio, Rig
 

@@ -3,11 +3,11 @@ from dataclasses import replace
 import pytest
 
 from apagent.core.decisions import Mood
-from apagent.core.estimate import Estimator
-from apagent.core.explain import explain_verdict
-from apagent.core.neighbours import take_census
+from apagent.core.explain.reasons import explain_verdict
+from apagent.core.measure.estimate import Estimator
+from apagent.core.measure.neighbours import strongest_radios
+from apagent.core.measure.verdict import judge
 from apagent.core.readings import Abilities, Capture, Network, Observation, Station, SurveyCounters
-from apagent.core.verdict import judge
 from tests.core.fakes import block, state
 
 START = SurveyCounters(2412, 50_000, 20_000, 5000, 9000, 4000, -95)
@@ -141,10 +141,38 @@ def test_impossible_noise_is_ignored():
 def test_a_census_counts_radios_not_networks():
     networks = [Network(f"0{n}:11:22:33:44:5{n}", 2412, -50) for n in (2, 6)]
     networks += [Network("02:aa:00:00:00:00", 2422, -50), Network("02:bb:00:00:00:00", 2462, -50)]
-    weights = [neighbour.weight for neighbour in take_census(networks, block(1)).values()]
-    assert sum(weights) == pytest.approx(1.5, abs=0.01)
+    assert len(strongest_radios(networks)) == 3
 
 
 def test_a_census_of_invented_networks_is_bounded():
     networks = [Network(f"02:00:00:{n:06x}:00", 2412, -40) for n in range(5000)]
-    assert len(take_census(networks, block(1))) == 32
+    assert len(strongest_radios(networks)) == 32
+
+
+@pytest.mark.parametrize(("own_us", "foreign"), [(0, 1.0), (900_000, 0.1)])
+def test_a_capture_tells_a_jam_that_stops_our_beacons_from_a_stuck_tx_counter(own_us, foreign):
+    estimator, start = Estimator(), SurveyCounters(2412, 1000, 100, 10, None, 0)
+    capture = Capture(10**6, own_us, 0, ((-60, 100_000),))
+    for busy_ms, tx_ms in ((1000, 100), (1000, 100), (10_000, 0)):
+        end = replace(
+            start,
+            active_ms=start.active_ms + 10_000,
+            busy_ms=start.busy_ms + busy_ms,
+            tx_ms=start.tx_ms + tx_ms,
+        )
+        seen = Observation(state(block(1)), 10.0, (start, end), ((), ()), capture)
+        estimate, start = estimator.estimate(seen), end
+    assert estimate.foreign_airtime == pytest.approx(foreign)
+
+
+def test_a_silent_clients_small_total_is_not_a_counter_that_clears():
+    def counters(time_s):
+        sent_ms, heard_ms = int(265 * time_s), 15 + int(515 * time_s)
+        return SurveyCounters(
+            2412, int(1000 * time_s), int(780 * time_s), sent_ms, heard_ms, 15, -92
+        )
+
+    estimator, pairs = Estimator(), [(counters(t), counters(t + 1.2)) for t in range(8, 24, 2)]
+    seen = [Observation(state(block(1), clients=0), 1.2, pair) for pair in pairs]
+    foreign = [estimator.estimate(each).foreign_airtime for each in seen]
+    assert foreign[1:] == pytest.approx([0.51] * 7, abs=0.02)

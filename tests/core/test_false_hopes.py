@@ -32,8 +32,10 @@ class RadioWithRepeater(FakeRadio):
 def test_it_does_not_run_from_its_own_repeater_but_still_from_a_jam(lag_s, beacons, own):
     rig = Rig(RadioWithRepeater(air=ALIKE))
     rig.radio.lag_s, rig.radio.beacons, rig.radio.own = lag_s, beacons, own
-    rig.run(1500)
-    assert len(rig.radio.sent("switch")) <= 4
+    for _ in range(6):
+        rig.run(1440)
+        rig.restart()
+    assert len(rig.radio.sent("switch")) <= 2
     rig.radio.air[rig.radio.block.channel] = 0.8
     rig.run_until_switch(30)
 
@@ -63,14 +65,14 @@ def test_a_channel_with_no_way_back_is_not_left_on_a_guess():
 
 
 class RadioWithTwin(FakeRadio):
-    """A neighbour happens to make our first two switches with us, and then stays."""
+    """A neighbour happens to make our first switch with us, and then stays."""
 
     def _foreign(self, mhz):
-        return 0.25 * (mhz == block([1, *self.sent("switch")[:2]][-1]).primary_mhz)
+        return 0.25 * (mhz == block([1, *self.sent("switch")[:1]][-1]).primary_mhz)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_neighbour_who_fled_with_us_is_not_taken_for_a_repeater(seed):
     rig = Rig(RadioWithTwin(), seed)
     assert rig.run(150).decision.verdict.mood is Mood.SATISFIED
-    assert len(rig.radio.sent("switch")) == 3
+    assert len(rig.radio.sent("switch")) == 2

@@ -1,18 +1,18 @@
 from bisect import bisect_right
-from itertools import pairwise
+from dataclasses import replace
 from random import Random
 from statistics import median
 
 import pytest
 
-from apagent.core.atlas import Atlas
+from apagent.core.cfl import Learner
 from apagent.core.decisions import Mood
-from apagent.core.guided import GuidedPolicy
-from apagent.core.neighbours import Neighbour
-from apagent.core.pace import looking_pace, weights
+from apagent.core.policy import cost
+from apagent.core.policy.guided import GuidedPolicy
+from apagent.core.policy.neighbour_table import NeighbourTable
 from apagent.core.readings import Look, Network
-from apagent.core.weighing import Finding
-from tests.core.fakes import FakeRadio, Rig, block
+from apagent.core.settings import Limits
+from tests.core.fakes import LOW_LIMIT_FROM_149, FakeRadio, Rig, block
 
 CROWDED = {1: 0.1, 6: 0.2, 11: 0.2}
 
@@ -23,12 +23,6 @@ def settled(air, seed=1, **settings):
     rig.run(120)
     rig.radio.commands.clear()
     return rig
-
-
-def believe(rig, neighbours_move):
-    snapshot = rig.agent.snapshot()
-    snapshot["policy"]["guided"]["neighbours_move"] = neighbours_move
-    rig.restart(snapshot)
 
 
 def rounds_to_switch(rig):
@@ -64,66 +58,138 @@ def test_equal_channels_are_no_reason_to_move():
     assert rig.radio.commands == []
 
 
-def test_among_neighbours_that_move_a_busy_ap_goes_where_it_disturbs_fewer():
-    def choice(own, neighbours_move):
+def test_a_busy_ap_goes_where_it_disturbs_fewer():
+    def choice(own):
         rig = Rig(FakeRadio(air={1: 0.5, 6: 0.05, 11: 0.25}))
-        believe(rig, neighbours_move)
         rig.radio.own, rig.radio.networks = own, {1: 6, 6: 6, 11: 1}
-        rig.run(300)
+        rig.run(1000)
         return rig.radio.block.channel
 
-    assert (choice(0.0, True), choice(0.2, False), choice(0.2, True)) == (6, 6, 11)
+    assert (choice(0.0), choice(0.2)) == (6, 11)
+
+
+@pytest.mark.parametrize("count", [2, 30])
+def test_idle_networks_that_turn_up_drive_it_nowhere_and_are_shown_as_no_airtime(count):
+    rig = Rig(FakeRadio(air={1: 0.04, 6: 0.2, 11: 0.2}))
+    rig.radio.own = 0.05
+    rig.run(1000)
+    rig.radio.networks = {1: count}
+    rig.run(1000)
+    assert rig.radio.sent("switch") == []
+    assert rig.agent.summary(rig.tick).beliefs[0].foreign_airtime == pytest.approx(0.04, abs=0.005)
+
+
+def test_faint_neighbours_count_though_no_survey_shows_them(mocker):
+    rig = Rig(FakeRadio(signals=[-60]))
+    faint = tuple(Network(f"02:00:00:{n:02x}:00:00", 2412, -86) for n in range(3))
+    measure = rig.radio.measure
+
+    def with_faint_frames(plan, window_s):
+        seen = measure(plan, window_s)
+        if seen.capture is None or rig.radio.block != block(1):
+            return seen
+        return replace(
+            seen, capture=replace(seen.capture, foreign_us=((-86, 200_000),), networks=faint)
+        )
+
+    mocker.patch.object(rig.radio, "measure", with_faint_frames)
+    assert rig.run_until_switch(1500).decision.verdict.mood is Mood.SATISFIED
+
+
+@pytest.mark.parametrize(("signal_dbm", "moves"), [(-35, True), (-75, False)])
+def test_a_channels_lower_limit_counts_against_it_if_the_client_is_far(signal_dbm, moves):
+    radio = FakeRadio(36, air={36: 0.1}, signals=[signal_dbm])
+    radio.rules, radio.power_dbm = LOW_LIMIT_FROM_149, 23
+    Rig(radio, channels=(36, 149)).run(1500)
+    assert radio.sent("switch") == ([149] if moves else [])
 
 
 @pytest.mark.parametrize("scan", ["auto", "never"])
 @pytest.mark.parametrize("air", [{}, CROWDED])
-def test_a_settled_ap_leaves_a_jam_within_two_minutes(air, scan):
+@pytest.mark.parametrize("noisy", [False, True])
+def test_a_settled_ap_leaves_a_jam_within_three_minutes(air, scan, noisy):
     rounds = []
     for seed in range(7):
         rig = settled(air, seed, scan=scan)
-        rig.radio.air[rig.radio.block.channel] = 0.8
+        rig.radio.air[rig.radio.block.channel] = 0.85
+        rig.radio.noise = Random(seed) if noisy else None
         rounds.append(rounds_to_switch(rig))
-    assert median(rounds) <= 12
+    assert median(rounds) <= (30 if noisy else 18)  # cut off at 100%, the noisy jam averages 77%
 
 
-@pytest.mark.parametrize(
-    ("own", "jam", "switches"), [(0.55, 0.45, 0), (0.3, 0.5, 0), (0.05, 0.9, 5)]
-)
-def test_an_old_ap_that_cannot_look_leaves_a_jam_for_an_untried_channel(own, jam, switches):
-    rig = Rig(FakeRadio(), scan="never")
-    rig.radio.own = own
-    rig.run(60)
+@pytest.mark.parametrize("scan", ["auto", "never"])
+@pytest.mark.parametrize(("own", "switches"), [(0.6, 0), (0.3, 0), (0.05, 10)])
+def test_an_old_ap_leaves_a_jam_however_busy_and_however_often_it_has_moved(own, switches, scan):
+    rig = Rig(FakeRadio(air={1: 0.1, 6: 0.3, 11: 0.3}), scan=scan, limits=Limits(0))
+    rig.radio.own, rig.radio.networks = own, {1: 1, 6: 4, 11: 4}
+    rig.run(2000)
     snapshot = rig.agent.snapshot()
-    snapshot["policy"]["guided"]["restraint"].update(born_s=-1e6, switches=switches)
+    snapshot["policy"]["guided"]["switches"] = switches
+    rig.agent.reconfigure(replace(rig.agent.settings, limits=Limits()))
     rig.restart(snapshot)
-    rig.radio.air[1] = jam
-    rig.run_until_switch(30)
-
-
-def in_a_crowd_of_equals(seed, neighbours_move):
-    rig = Rig(FakeRadio(air={1: 0.2, 6: 0.2, 11: 0.2}), seed)
-    rig.radio.networks = {1: 4, 6: 4, 11: 4}
-    believe(rig, neighbours_move)
-    return rig
-
-
-def test_trial_moves_are_few_and_far_apart_and_only_among_neighbours_that_move():
-    fixed, moving = (in_a_crowd_of_equals(1, move) for move in (False, True))
-    fixed.run(2000)
-    moving.run(2000)
-    times_s = moving.radio.times_s("switch")
-    assert not fixed.radio.commands
-    assert 2 <= len(times_s) <= 5
-    assert min(later - earlier for earlier, later in pairwise(times_s)) >= 300
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_a_jam_cuts_a_trial_short(seed):
-    rig = in_a_crowd_of_equals(seed, True)
-    rig.run_until_switch()
     rig.run(3)
-    rig.radio.air[rig.radio.block.channel] = 0.9
-    rig.run_until_switch(15)
+    rig.radio.air[rig.radio.block.channel] = 0.95
+    rig.run_until_switch(60)
+
+
+@pytest.mark.parametrize("neighbours", [0, 3])
+def test_lesser_trouble_is_left_once_it_has_lasted(neighbours):
+    rig = Rig(FakeRadio(air={1: 0.05, 6: 0.1, 11: 0.1}))
+    rig.radio.networks = dict.fromkeys((1, 6, 11), neighbours)
+    rig.run(8640)
+    rig.radio.air[1] = 0.6
+    assert 54 <= rounds_to_switch(rig) <= (450 if neighbours else 90)
+
+
+def test_it_sits_out_an_oven_and_does_not_take_it_for_the_usual():
+    rig = Rig(FakeRadio(11, air={1: 0.1, 6: 0.1, 11: 0.03}))
+    for _ in range(6):
+        rig.run(720)
+        rig.radio.air[11] = 0.53
+        rig.run(18)
+        rig.radio.air[11] = 0.03
+    rig.run(6)
+    assert rig.radio.sent("switch") == []
+    assert rig.agent.summary(rig.tick).beliefs[-1].foreign_airtime == pytest.approx(0.03, abs=0.002)
+
+
+def test_after_fleeing_a_burst_it_returns_to_the_usually_better_channel():
+    rig = Rig(FakeRadio(6, air={1: 0.2, 6: 0.2, 11: 0.04}))
+    rig.run(2000)
+    rig.radio.air[11] = 0.9
+    rig.run(60)
+    assert rig.radio.block != block(11)
+    rig.radio.air[11] = 0.04
+    rig.run(1000)
+    assert rig.radio.sent("switch")[::2] == [11, 11]
+
+
+def test_each_switch_raises_the_price_of_the_next():
+    def switches(recent):
+        rig = Rig(FakeRadio(air={1: 0.2, 6: 0.12, 11: 0.5}))
+        rig.run()
+        snapshot = rig.agent.snapshot()
+        snapshot["policy"]["guided"]["switches"] = recent
+        rig.restart(snapshot)
+        rig.run(1500)
+        return rig.radio.sent("switch")
+
+    assert (switches(0), switches(4)) == ([6], [])
+
+
+def test_one_learner_lives_across_moves_and_a_failed_move_is_an_unsatisfied_round(mocker):
+    learn = mocker.spy(Learner, "learn")
+    rig = Rig(FakeRadio(air={1: 0.9, 6: 0.9}))
+    rig.radio.switch_fault = "fail"
+    rig.run_until_switch()
+    learn.reset_mock()
+    rig.run()
+    learner, index, satisfied = learn.call_args_list[0].args
+    assert (learner.values[index], satisfied) == (block(11), False)
+    rig.radio.switch_fault = None
+    rig.run(100)
+    assert learner.probabilities[learner.values.index(rig.radio.block)] == 1
+    assert rig.radio.block == block(11)
 
 
 @pytest.mark.parametrize("round_seconds", [3, 10, 30])
@@ -213,38 +279,42 @@ def test_one_address_on_every_channel_does_not_mislead_it(mocker, scan, seed):
     assert len(rig.radio.sent("switch")) <= (2 if scan == "auto" else 5)
 
 
+def networks(*names, mhz=2412, signal_dbm=-60):
+    return [Network(f"02:00:00:{name:06x}:00", mhz, signal_dbm) for name in names]
+
+
+def usual_airtime(table, channel):
+    return cost.usual(table, block(channel), -60, 0, 0).airtime
+
+
 def test_invented_networks_cost_bounded_memory():
-    atlas = Atlas()
-    atlas.cover((block(1), block(6), block(11)))
+    table = NeighbourTable()
     for n in range(200):
-        census = {f"{n}:{k}": Neighbour(1.0, 2412) for k in range(32)}
-        atlas.count(block(1), census, n, brief=False)
-    assert atlas.of(block(1)).neighbours == 32
-    assert atlas.of(block(6)).strays[1] <= 32
+        table.hear(block(1), networks(*range(40 * n, 40 * n + 40)), block(1), False)
+    assert len(table.neighbours) == 96
 
 
 def test_a_neighbour_takes_its_load_along():
-    atlas, one, six, eleven = Atlas(), block(1), block(6), block(11)
-    atlas.cover((one, six, eleven))
-    atlas.of(one).start(0.4, 0.01, 0)
-    atlas.of(six).start(0.0, 0.01, 0)
-    atlas.count(one, {"a": Neighbour(1.0, 2412), "b": Neighbour(1.0, 2412)}, 0, brief=False)
-    atlas.count(six, {}, 0, brief=True)
-    atlas.count(one, {"a": Neighbour(1.0, 2412)}, 1, brief=False)
-    assert atlas.of(one).airtime == pytest.approx(0.2, abs=0.01)
-    assert atlas.of(eleven).strays == pytest.approx((0.1, 0.5), abs=0.01)
-    atlas.count(six, {"b": Neighbour(1.0, 2437)}, 2, brief=True)
-    assert atlas.of(six).airtime == pytest.approx(0.2, abs=0.01)
-    assert atlas.of(eleven).strays == (0, 0)
-
-
-def test_every_channel_keeps_a_chance_in_the_draw():
-    atlas = Atlas()
-    good, jammed = atlas.of(block(6)), atlas.of(block(11))
-    here, of_good, of_jammed = weights(
-        Finding(0.1, [0.0, 1.0], [good], [], []), [good, jammed], looking_pace(0.1)
+    table = NeighbourTable()
+    table.hear(block(1), networks(1, 2), block(1), False)
+    table.read(block(1), 0.5, 10**6)
+    before = usual_airtime(table, 1)
+    table.hear(block(6), networks(2, mhz=2437), block(1), False)
+    assert before == pytest.approx(0.5, abs=0.01)
+    assert (
+        0.15 < usual_airtime(table, 6) == pytest.approx(before - usual_airtime(table, 1), abs=1e-4)
     )
-    assert of_good > here > of_jammed > 0
+
+
+def test_a_missed_beacon_changes_little_and_many_show_that_a_neighbour_has_gone():
+    table = NeighbourTable()
+    table.hear(block(1), networks(1) + networks(2, signal_dbm=-88), block(1), False)
+    loud, faint = table.neighbours.values()
+    table.hear(block(1), [], block(1), False)
+    assert loud.presence > 0.9
+    for _ in range(6):
+        table.hear(block(1), [], block(1), False)
+    assert loud.presence < 0.05 < 0.7 < faint.presence
 
 
 def test_a_smaller_b_makes_it_slower_to_move():

@@ -3,9 +3,9 @@
 import pytest
 
 from apagent.core.decisions import Mood
-from apagent.core.estimate import Estimator
+from apagent.core.measure.estimate import Estimator
+from apagent.core.measure.verdict import drowned_sinr_db, judge
 from apagent.core.readings import Look, SurveyCounters
-from apagent.core.verdict import drowned_sinr_db, judge
 from tests.core.driver import Driver
 
 

@@ -19,7 +19,7 @@ def test_a_lone_ap_keeps_its_power(air):
 
 
 def test_the_power_follows_a_neighbour_that_comes_and_goes():
-    rig = Rig(FakeRadio(signals=[-30]))
+    rig = Rig(FakeRadio(signals=[-30]), channels=(1,))
     assert sum(rig.run().plan.capture for _ in range(720)) == 2
     rig.radio.networks = {1: 1}
     rig.run(380)

@@ -9,11 +9,11 @@ from statistics import median
 import pytest
 
 from apagent.core.decisions import Mood
-from apagent.core.estimate import Estimator
+from apagent.core.measure.estimate import Estimator
+from apagent.core.measure.survey import busy_share
+from apagent.core.measure.verdict import judge
 from apagent.core.readings import Abilities, Observation, SurveyCounters
 from apagent.core.spectrum import Block
-from apagent.core.survey import busy_share
-from apagent.core.verdict import judge
 from apagent.radio.iw_text import parse_survey
 from apagent.radio.quirks import Survey, quirks_of
 from tests.core.fakes import state

@@ -11,9 +11,9 @@ from apagent.daemon.boot import Moment
 from apagent.daemon.pause import parse_duration, pause_left_s
 from apagent.daemon.recording import record_trace
 from apagent.daemon.signals import Wakeups
-from apagent.daemon.tracefile import TraceFile
 from apagent.errors import UserError
 from apagent.trace.contents import survey_trace
+from apagent.trace.tracefile import TraceFile
 from tests.daemon.rig import EAGER, JAMMED, TimedRadio, machine_with, until, write_config
 
 
@@ -126,7 +126,7 @@ def test_a_recorded_jam_moves_a_radio_in_clean_air(start, tmp_path):
 
 
 def test_record_observes_every_radio_until_it_is_stopped(path, tmp_path, monkeypatch):
-    monkeypatch.setattr("apagent.recorder.FIRST_SWEEP_WINDOW_S", 0.01)
+    monkeypatch.setattr("apagent.trace.recorder.FIRST_SWEEP_WINDOW_S", 0.01)
     radios, wakeups = {"phy0": TimedRadio(air=JAMMED), "phy1": TimedRadio(36)}, Wakeups()
 
     def interrupt():

@@ -74,6 +74,7 @@ def test_the_daemon_imports_nothing_heavy():
     heavy = {"asyncio", "ssl", "_hashlib", "uuid", "rich", "numpy", "scapy", "pyroute2", "hil"}
     assert "structlog" in loaded
     assert not heavy & set(loaded)
+    assert "apagent.trace" not in loaded
 
 
 def test_agents_with_skewed_clocks_agree_on_rounds_through_chrony(spawn, tmp_path):

@@ -260,6 +260,7 @@ def test_a_disk_that_fails_costs_warnings_and_never_lowers_the_power(start, tmp_
     daemon = start({"phy0": radio}, **keys)
     until(lambda: radio.sent("switch") and daemon.events("decision", power_result="failed"))
     assert radio.power_dbm == 20
+    daemon.wait_rounds(2)  # flash is written after the switch
     assert not daemon.radio()["state_saved"]
     assert len(daemon.events("state_not_saved")) == 2
     assert len(daemon.events("metrics_not_written")) == 1

@@ -3,13 +3,13 @@ from itertools import count
 import pytest
 
 from apagent.core.decisions import Plan
+from apagent.core.measure.stations import uplink_share
 from apagent.core.readings import Station
-from apagent.core.stations import uplink_share
 from apagent.radio.dry_run import DryRunRadio
-from apagent.radio.replay import ReplayRadio
 from apagent.trace.contents import survey_trace
 from apagent.trace.entries import Observed
 from apagent.trace.reader import TraceReader
+from apagent.trace.replay import ReplayRadio
 from apagent.trace.writer import TraceWriter
 
 AWAKE, GONE, GUEST, STRANGER = (f"02:00:00:00:07:0{n}" for n in range(4))

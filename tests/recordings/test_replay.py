@@ -9,9 +9,9 @@ from apagent.core.decisions import Mood, Plan
 from apagent.core.settings import Settings
 from apagent.radio.dry_run import DryRunRadio
 from apagent.radio.protocol import RadioError
-from apagent.radio.replay import ReplayRadio
-from apagent.recorder import record_radio
 from apagent.trace.contents import survey_trace
+from apagent.trace.recorder import record_radio
+from apagent.trace.replay import ReplayRadio
 from apagent.trace.writer import TraceWriter
 from hil.recordings import desk
 from hil.recordings.rerun import rerun
@@ -29,7 +29,7 @@ def imported(bench, save, tmp_path):
     return imported
 
 
-def recorded(path, radio, policy, rounds=120):
+def recorded(path, radio, policy, rounds=200):
     """Two lives of the daemon, the second from the state that the first left."""
     writer, settings = TraceWriter(path, print), Settings(policy=policy)
     first, snapshot = record_run(writer, radio, settings, rounds)

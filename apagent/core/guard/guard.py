@@ -13,6 +13,7 @@ a policy's choice, and pass on what came of it.
 from dataclasses import dataclass
 
 from apagent.core.decisions import Estimate, Outcome, PowerChange, Result, Switch, Tick
+from apagent.core.explain.notices import Notices
 from apagent.core.guard.candidates import is_allowed, needs_radar_check
 from apagent.core.guard.clients import ClientWatch
 from apagent.core.guard.home import Home
@@ -23,7 +24,6 @@ from apagent.core.guard.options import Options
 from apagent.core.guard.power import PowerGuard
 from apagent.core.guard.undo import Undo
 from apagent.core.guard.wariness import Wariness
-from apagent.core.notices import Notices
 from apagent.core.readings import Observation, Phase, RadioState
 from apagent.core.settings import Settings
 from apagent.core.spectrum import Block
@@ -121,7 +121,12 @@ class Guard:
         return home if home and self.homecoming.wants_scan() else None
 
     def review(
-        self, tick: Tick, observation: Observation, estimate: Estimate, neighbour: bool
+        self,
+        tick: Tick,
+        observation: Observation,
+        estimate: Estimate,
+        neighbour: bool,
+        repeater_share: float,
     ) -> None:
         """Take in a round, and work out what is `allowed` in the next."""
         state, settings, options = observation.state, self.settings, self.options
@@ -132,7 +137,7 @@ class Guard:
         airtime = estimate.foreign_airtime
         self.undo.review(tick, observation, airtime, settings.round_seconds, options.home)
         if airtime is not None:
-            self.homecoming.add(airtime, state.block == options.home)
+            self.homecoming.add(airtime * (1 - repeater_share), state.block == options.home)
             weight = min(1.0, settings.round_seconds / _LASTING_S)
             self._lasting_airtime += weight * (airtime - self._lasting_airtime)
 
@@ -149,6 +154,15 @@ class Guard:
         """The candidates that keep the owner's reach and are not barred, whoever is connected."""
         home = self.options.home if self.options else None
         return tuple(b for b in self._within_reach() if not self.undo.bars.forbid(b, home))
+
+    def losses_db(self) -> dict[Block, float]:
+        """For each block, how far its limit is under the owner's power."""
+        options, owner_dbm = self.options, self.power.owner.owner_dbm
+        if options is None or owner_dbm is None:
+            return {}
+        return {
+            block: owner_dbm - dbm for block, dbm in options.limits_dbm.items() if dbm < owner_dbm
+        }
 
     def hold(self, tick: Tick, state: RadioState) -> str | None:
         """The word for what forbids a switch now, other than an undo."""

@@ -6,7 +6,7 @@ channel is clearly busier than home was before, and off-channel scans find home 
 scans it has to try. A home that was left for being what it usually is stays the policy's business.
 """
 
-from apagent.core.explain import percent
+from apagent.core.explain.reasons import percent
 from apagent.core.spectrum import Block
 from apagent.core.stored import Snapshot, number
 

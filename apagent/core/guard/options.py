@@ -20,12 +20,12 @@ class Options:
             bool(state.radar_checks_lapse) or needs_radar_check(state.block, state)
         )
         self.unchecked = {block for block in self.candidates if needs_radar_check(block, state)}
-        self._limits_dbm = {
+        self.limits_dbm = {
             block: limit_dbm
             for block in self.candidates
             if (limit_dbm := power_limit_dbm(block, state)) is not None
         }
-        self.highest_limit_dbm = max(self._limits_dbm.values(), default=None)
+        self.highest_limit_dbm = max(self.limits_dbm.values(), default=None)
         self._listed = bool(settings.channels)
 
     def hold_for(self, state: RadioState, home: Block | None = None) -> bool:
@@ -36,7 +36,7 @@ class Options:
 
         The owner's own block, and those that they listed, may allow less.
         """
-        weak = () if self._listed else [b for b, dbm in self._limits_dbm.items() if dbm < least_dbm]
+        weak = () if self._listed else [b for b, dbm in self.limits_dbm.items() if dbm < least_dbm]
         if not (weak or self.unchecked):
             return self.candidates
         return tuple(

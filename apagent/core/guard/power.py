@@ -5,11 +5,11 @@ from collections import deque
 from dataclasses import dataclass
 
 from apagent.core.decisions import Estimate, Outcome, PowerChange, Tick
+from apagent.core.explain.notices import Notices
 from apagent.core.guard.clients import ClientWatch
 from apagent.core.guard.options import Options
 from apagent.core.guard.power_level import PowerLevel, coverage_dbm, power_for_dbm, top_rate_dbm
 from apagent.core.guard.power_owner import PowerOwner
-from apagent.core.notices import Notices
 from apagent.core.readings import RadioState
 from apagent.core.settings import Settings
 
@@ -117,7 +117,11 @@ class PowerGuard:
         if now_dbm is None or not levels:
             return None
         power_dbm = next((level for level in levels if level >= power_dbm), levels[-1])
-        why = self._why_not_lower if now_dbm < levels[0] else "the policy drew it"
+        why = (
+            self._why_not_lower
+            if now_dbm < levels[0]
+            else "the policy chose it among the allowed levels"
+        )
         if switching and power_dbm == levels[-1]:
             why = "every client should hear the switch announced"
         if power_dbm == now_dbm or not self.owner.may_ask(power_dbm, now_dbm):
@@ -127,8 +131,9 @@ class PowerGuard:
                 return None
             why = f"the regulatory limit on {state.block} is {power_dbm} dBm"
             if power_dbm < levels[-1]:
+                spare_db = power_dbm - self._least_dbm
                 why = (
-                    f"every client should keep its rate down to {self._least_dbm:.0f} dBm, "
+                    f"every client should keep its rate, with {spare_db:.0f} dB to spare, "
                     "and less power spares the neighbours on this channel"
                 )
         self._level.changed()

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from apagent.core.decisions import Tick
+from apagent.core.explain.notices import Notices
 from apagent.core.guard.bars import RETURN_S, Bar, Bars, bar_for, duration_s
 from apagent.core.guard.clients import ClientWatch
 from apagent.core.guard.limits import DAY_S
 from apagent.core.guard.trial import AWAKE_PATIENCE_S, Failure, Harm, Trial, name_clients
 from apagent.core.guard.wariness import Wariness
-from apagent.core.notices import Notices
 from apagent.core.readings import Observation
 from apagent.core.spectrum import Block
 from apagent.core.stored import Snapshot, block_from_list, block_to_list

@@ -14,7 +14,7 @@ from apagent.trace.contents import Contents, survey_trace
 from apagent.trace.entries import Sample
 from apagent.trace.reader import MAX_BYTES, TraceReader, is_trace
 from apagent.trace.writer import DEFAULT_MAX_BYTES, TraceWriter
-from hil.air.commands import values
+from hil import values
 from hil.recordings.desk import recorded_channels
 from hil.recordings.merge import merged
 from hil.recordings.surveys import read_dumps

@@ -4,10 +4,10 @@ import json
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from apagent.core.explain import percent
+from apagent.core.explain.reasons import percent
+from apagent.core.measure.survey import clean_signal
 from apagent.core.readings import Network
 from apagent.core.spectrum import band_of, channel_number
-from apagent.core.survey import clean_signal
 from hil.recordings.files import read_file
 from hil.recordings.findings import Findings
 from hil.report.terminal import print_table, say

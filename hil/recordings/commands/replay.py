@@ -16,7 +16,7 @@ from apagent.errors import UserError
 from apagent.round import Round
 from apagent.textfile import printable
 from apagent.trace.contents import Contents, survey_trace
-from hil.air.commands import values
+from hil import values
 from hil.recordings import desk
 from hil.recordings.rerun import rerun, same_decision
 from hil.report.terminal import say

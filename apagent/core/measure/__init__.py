@@ -1,0 +1,1 @@
+"""Readings into an estimate, and the estimate into a verdict."""

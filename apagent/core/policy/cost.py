@@ -1,0 +1,95 @@
+"""What a choice of channel and power usually costs: our clients' lost speed, and the neighbours'.
+
+Costs are logs of speed ratios, so they add up. A neighbour in range takes airtime, as we wait for
+it. A fainter one takes rate instead, as it sends while we do. We do the same to each of them.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from math import log, log1p, log10
+
+from apagent.core.measure.neighbours import chance_in_range
+from apagent.core.policy import parameters
+from apagent.core.policy.neighbour_table import Neighbour, NeighbourTable
+from apagent.core.policy.protocol import USUAL_CLIENT_DBM
+from apagent.core.spectrum import Block
+
+_NOISE_DBM = -94.0
+_TOP_RATE_SINR_DB = 35.0  # under this, the rate of 802.11ax falls about evenly with the dB
+_LEAST_RATE = 0.03  # as a share of the top one
+_IDLE_LOAD = 0.02  # under this, a neighbour has ever less traffic that we could slow
+_FULLEST = 0.99
+
+
+@dataclass(frozen=True, slots=True)
+class Usual:
+    airtime: float  # that others take
+    base_airtime: float  # the same, if even those that seem idle have their busy spells
+    suffered: float
+    inflicted: float
+
+    @property
+    def peak_airtime(self) -> float:
+        """The most that would be no surprise."""
+        return parameters.SPELL_FACTOR * self.base_airtime + parameters.SURPRISE_AIRTIME
+
+
+def usual(
+    table: NeighbourTable,
+    block: Block,
+    client_dbm: float,
+    gain_db: float,
+    own_load: float,
+    share_of_departed: float = 0.0,
+) -> Usual:
+    """At `gain_db` from full power. Some share of those who left other channels may be there."""
+    unexplained = table.channel(block).unexplained.load
+    waited_for, present = table.waited_for(block), table.sharing(block)
+    if share_of_departed:
+        gone = (n for n in table.neighbours.values() if n.block.primary_mhz != block.primary_mhz)
+        present += [(n, share_of_departed * (1 - n.presence)) for n in gone]
+    # A repeater costs the same wherever we go.
+    pairs = [(s, *_pair(n, client_dbm, gain_db, own_load)) for n, s in present if not n.is_repeater]
+    base = unexplained + sum([s * max(n.load, parameters.PRIOR_LOAD) for n, s in waited_for])
+    return Usual(
+        min(1.0, unexplained + sum([share * each.load for each, share in waited_for])),
+        base,
+        airtime_cost(unexplained) + sum([share * ours for share, ours, _ in pairs]),
+        sum([share * theirs for share, _, theirs in pairs]),
+    )
+
+
+def airtime_cost(airtime: float) -> float:
+    """Waiting costs more than its share, and no more than the rest is ever left."""
+    return max(log1p(parameters.WAITING_WEIGHT * airtime), -log1p(-min(airtime, _FULLEST)))
+
+
+def link_cost(client_dbm: float, noise_rise_db: float) -> float:
+    return -log(_rate(client_dbm - _NOISE_DBM - noise_rise_db))
+
+
+def taken_share(airtime: float, own_airtime: float) -> float:
+    """Of the time that we leave. An AP that fills the air itself is not jammed by a little more."""
+    return min(_FULLEST, airtime / max(1 - own_airtime, 1 / 3))
+
+
+def _pair(
+    neighbour: Neighbour, client_dbm: float, gain_db: float, own_load: float
+) -> tuple[float, float]:
+    """What it costs us, and we it. It is taken to hear us as we hear it, with a usual client."""
+    ours = neighbour.load * _weight(round(neighbour.signal_dbm), round(client_dbm + gain_db))
+    theirs = own_load * _weight(round(neighbour.signal_dbm + gain_db), USUAL_CLIENT_DBM)
+    return log1p(ours), log1p(theirs) * min(1.0, neighbour.load / _IDLE_LOAD)
+
+
+@lru_cache(maxsize=1024)
+def _weight(interferer_dbm: int, client_dbm: int) -> float:
+    """What an interferer costs, per share of airtime."""
+    waits, snr_db = chance_in_range(interferer_dbm), client_dbm - _NOISE_DBM
+    rise_db = 10 * log10(1 + 10 ** ((interferer_dbm - _NOISE_DBM) / 10))
+    lost = 1 - _rate(snr_db - rise_db) / _rate(snr_db)
+    return waits * parameters.WAITING_WEIGHT + (1 - waits) * lost * parameters.HIDDEN_WEIGHT
+
+
+def _rate(sinr_db: float) -> float:
+    return min(1.0, max(_LEAST_RATE, sinr_db / _TOP_RATE_SINR_DB))

@@ -1,0 +1,179 @@
+"""What `guided` expects of each channel: the neighbour table's usual, and any trouble now."""
+
+from collections.abc import Iterable, Mapping
+
+from apagent.core.explain.reasons import percent
+from apagent.core.policy import cost, parameters
+from apagent.core.policy.neighbour_table import NeighbourTable
+from apagent.core.policy.protocol import Frames, Link, Setting
+from apagent.core.policy.stay import History, Stay
+from apagent.core.readings import Network
+from apagent.core.spectrum import Block
+
+_BATCH_ROUNDS = 6  # that go into the table as one reading
+_NO_COST = 0.005
+_SAME_SENDER_DB = 5
+_SCAN_GAIN = 0.4  # of one scan, on a channel's present airtime
+
+
+class Outlook:
+    def __init__(self, round_s: float) -> None:
+        self.table = NeighbourTable()
+        self.here: Block | None = None
+        self.stay: Stay | None = None
+        self.link = Link()
+        self.history = History()
+        self.time_s = 0.0
+        self.shortfalls = (0.0, 0.0)  # of the last two switches
+        self._losses_db: Mapping[Block, float] = {}
+        self._share_of_departed = 0.0
+        self._round_s = round_s
+        self._batch: list[float] = []
+        self._usual: dict[Block, cost.Usual] = {}
+
+    def allow(self, losses_db: Mapping[Block, float], blind_among: int) -> None:
+        """An AP that cannot scan the `blind_among` other channels has to guess who went where."""
+        share = 1 / blind_among if blind_among else 0.0
+        if (losses_db, share) != (self._losses_db, self._share_of_departed):
+            self._losses_db, self._share_of_departed, self._usual = losses_db, share, {}
+
+    def arrive(self, block: Block, time_s: float) -> Stay:
+        expected, is_new = None, block != self.here
+        if is_new:
+            knows_usual = self.history.listened_s > parameters.LASTING_S
+            if (stay := self.stay) and stay.in_trouble and knows_usual:
+                usual = self.usual(stay.channel.block).airtime
+                stay.channel.over_until = usual + (stay.channel.now - usual) / 3
+            self.table.arrive(self.here, block)
+            if self.here is not None and self.table.channel(block).read_s is not None:
+                expected = self.usual(block).airtime
+            self.shortfalls = (self.shortfalls[1], 0.0)
+        self.here, self.stay = block, Stay(self.table.channel(block), time_s, expected, is_new)
+        self._batch, self._usual, self.stay.channel.over_until = [], {}, 1.0
+        return self.stay
+
+    def hear(self, block: Block, networks: Iterable[Network]) -> None:
+        if self.stay is not None:
+            arriving = self.time_s - self.stay.since_s < parameters.LASTING_S
+            self.table.hear(block, networks, self.stay.channel.block, arriving)
+            self._usual = {}
+
+    def capture(self, stay: Stay, frames: Frames) -> None:
+        self.table.read_faint(stay.channel.block, frames.faint)
+        levels_dbm = [n.signal_dbm for n in self.table.neighbours.values() if n.is_repeater]
+        repeated = sum(
+            airtime
+            for dbm, airtime in frames.by_signal
+            if any(abs(dbm - level_dbm) <= _SAME_SENDER_DB for level_dbm in levels_dbm)
+        )
+        total = max(frames.surveyed, frames.loud, 1e-3)
+        stay.wifi_share, stay.repeater_share = frames.loud / total, min(1.0, repeated / total)
+
+    def scan(self, block: Block, airtime: float, noise_rise_db: float, time_s: float) -> None:
+        channel = self.table.channel(block)
+        gain = 1.0 if channel.read_s is None else _SCAN_GAIN
+        channel.now += gain * (airtime - channel.now)
+        channel.noise_rise_db += gain * (noise_rise_db - channel.noise_rise_db)
+        channel.read_s, self._usual = time_s, {}
+        self.table.read(block, airtime, parameters.SCAN_WORTH_S)
+        stay = self.stay
+        if stay and not stay.is_burst and self.history.listened_s < parameters.PRIOR_WORTH_S:
+            # The first scans come fast, and must not outrun what is known of this channel.
+            self.table.read(stay.channel.block, stay.channel.now, parameters.SCAN_WORTH_S / 2)
+
+    def listen(self, stay: Stay, airtime: float | None, own: float, time_s: float) -> None:
+        """Take in a round."""
+        channel, round_s, is_first = stay.channel, self._round_s, stay.channel.read_s is None
+        self.time_s, gain = time_s, 1.0 if is_first else min(1.0, round_s / parameters.LASTING_S)
+        channel.noise_rise_db += gain * (self.link.noise_rise_db - channel.noise_rise_db)
+        if airtime is None:
+            return
+        channel.read_s = time_s
+        now = airtime if is_first else self.history.airtime if stay.is_burst else channel.now
+        self.history.add(now, own, round_s)
+        if is_first:  # with no usual yet, nothing is a surprise
+            self._read(channel.block, [airtime])
+        stay.add(airtime, own, self.usual(channel.block), self.history, round_s)
+        self.shortfalls = (self.shortfalls[0], stay.shortfall or self.shortfalls[1])
+        if not (is_first or stay.is_burst):
+            self._batch.append(airtime)
+        if len(self._batch) >= _BATCH_ROUNDS:
+            self._read(channel.block, self._batch)
+
+    def usual(self, block: Block) -> cost.Usual:
+        known = self._usual.get(block)
+        if known is None:
+            known = self._usual[block] = self._usual_at(block, -self._losses_db.get(block, 0.0))
+        return known
+
+    def trouble(self, block: Block) -> float:
+        """The airtime there now, if that is to be reckoned with in place of the usual; else 0."""
+        channel = self.table.channel(block)
+        if self.stay and channel is self.stay.channel:
+            return channel.now if self.stay.in_trouble else 0.0
+        if channel.read_s is None or self.time_s - channel.read_s > parameters.MEMORY_S:
+            return 0.0
+        least = min(self.usual(block).peak_airtime, parameters.NO_ROOM_SHARE, channel.over_until)
+        return channel.now if channel.now > least else 0.0
+
+    def cost_of(self, block: Block) -> float:
+        usual, channel = self.usual(block), self.table.channel(block)
+        client_dbm = self.link.client_dbm - self._losses_db.get(block, 0.0)
+        total = cost.link_cost(client_dbm, channel.noise_rise_db) + usual.suffered + usual.inflicted
+        if airtime := self.trouble(block):
+            own = self.stay.own_airtime if self.stay else 0.0
+            now = cost.airtime_cost(cost.taken_share(airtime, own))
+            total += max(0.0, now - cost.airtime_cost(channel.unexplained.load))
+        return total
+
+    def carried_cost(self) -> float:
+        """Of the unexplained airtime here, what seems to come along: a repeater's, heard or not."""
+        assert self.stay is not None
+        channel = self.stay.channel
+        if self._share_of_departed or not channel.unexplained.load:  # a visit takes it along
+            return 0.0
+        repeaters = [n.load for n in self.table.neighbours.values() if n.is_repeater]
+        carried = max(0.0, min(self.shortfalls), sum(repeaters))
+        left = max(0.0, channel.unexplained.load - 1.5 * carried)  # its traffic varies
+        return cost.airtime_cost(channel.unexplained.load) - cost.airtime_cost(left)
+
+    def best_power_dbm(self, here: Setting, powers_dbm: tuple[int, ...]) -> int:
+        """The lowest level that costs no more than full power. The present one gets some slack."""
+
+        def cost_at(power_dbm: int) -> float:
+            gain_db = power_dbm - powers_dbm[-1]
+            usual, channel = self._usual_at(here.block, gain_db), self.table.channel(here.block)
+            link = cost.link_cost(self.link.client_dbm + gain_db, channel.noise_rise_db)
+            return link + usual.suffered + usual.inflicted
+
+        if len(powers_dbm) == 1:
+            return powers_dbm[0]
+        most = cost_at(powers_dbm[-1]) + _NO_COST
+        return next(
+            dbm
+            for dbm in powers_dbm
+            if cost_at(dbm) <= most + 2 * _NO_COST * (dbm == here.power_dbm)
+        )
+
+    def describe(self, block: Block) -> str:
+        text = f"{block} is usually {percent(self.table.channel(block).measured.load)} busy"
+        if airtime := self.trouble(block):
+            text = f"{block} is {percent(airtime)} busy now"
+        if count := round(sum(share for _, share in self.table.sharing(block))):
+            text += f" with {count} neighbour{'' if count == 1 else 's'}"
+        if (rise_db := self.table.channel(block).noise_rise_db) >= 3:
+            text += f" under {rise_db:.0f} dB more noise"
+        return text
+
+    def _read(self, block: Block, airtimes: list[float]) -> None:
+        worth_s = self._round_s * len(airtimes)
+        self.table.read(block, sum(airtimes) / len(airtimes), worth_s)
+        self.table.age(worth_s)
+        self._batch = []
+        self._usual.pop(block, None)
+
+    def _usual_at(self, block: Block, gain_db: float) -> cost.Usual:
+        share = 0.0 if block == self.here else self._share_of_departed
+        return cost.usual(
+            self.table, block, self.link.client_dbm, gain_db, self.history.own_load, share
+        )
