@@ -85,6 +85,7 @@ class StormyRadio(HouseholdRadio):
 
     def state(self):
         state = replace(super().state(), outdoor=self.outdoor)
+        self.check.read(state)
         if state.phase is Phase.UP:
             self._last_read_dbm = state.power_dbm
             self.owner_hidden &= state.power_dbm != self.owner_dbm

@@ -23,7 +23,7 @@ class Rules:
         self.settings = None
         self.is_undo = False
         self._home = self._seen = radio.block
-        self._owner_moved = self._may_undo = self._was_polling = False
+        self._owner_moved = self._may_undo = self._was_polling = self._took_down = False
         self._switch_times_s = deque(maxlen=SWITCHES_PER_DAY)
         self._look_times_s = deque(maxlen=500)
         self._last_good = None
@@ -36,6 +36,13 @@ class Rules:
 
     def owner_moved(self):
         self._owner_moved, self._stranded, self._fetched = True, None, None
+
+    def read(self, state):
+        """A radio that comes up again unaided looks as if it had only refused the switch."""
+        if self._took_down and state.phase is Phase.UP:
+            self._took_down = False
+            if state.block == self._last_good:
+                self._switch_times_s.pop()
 
     def plan(self, plan):
         radio = self.radio
@@ -50,12 +57,14 @@ class Rules:
         assert self.radio.abilities.announce
         assert all(rule.dfs is not Dfs.NEEDS_CHECK for rule in self._rules(target))
         self._move(target, counts=self.radio.switch_fault != "fail")
+        self._took_down = self.radio.switch_fault == "down" and not self.is_undo
 
     def restart(self, target):
         radio = self.radio
         assert not radio.paused
         if radio.phase is Phase.DOWN:
             radio.counts["rescues"] += 1
+            self._took_down = False
             assert target == self._last_good
             return
         served = [d for d in radio.devices if d.present and d.cut_off_s is None]
@@ -68,7 +77,8 @@ class Rules:
         radio = self.radio
         if radio.block == origin:
             return
-        if self._stranded and self.is_undo:
+        # An undo that came at once, for another reason, shows nothing about the client.
+        if self._stranded and self.is_undo and self._stranded[2] > 1:
             self._fetched = (self._stranded[0], origin, 0)
         self._may_undo, self._stranded = True, None
         for device in radio.devices if not self.is_undo and self._rounds_in_use > 5 else ():
@@ -116,7 +126,7 @@ class Rules:
             assert put_off or on_barred or (may_step and mood is not Mood.UNKNOWN)
         if played:
             self._was_polling = played.decision.held == "polling"
-        self._check_way_back(readable)
+        self._check_way_back(readable, summary.bars)
         self._check_return(readable)
         self._check_cost(readable)
 
@@ -124,6 +134,7 @@ class Rules:
         if self._owner_moved:
             # Where the owner's move looks like radar's, or like ours, the agent cannot know.
             radar = any(rule.dfs is Dfs.BARRED for rule in self._rules(self._seen))
+            radar = radar and block.band == self._seen.band
             plain = not radar and block.primary_mhz != self._seen.primary_mhz
             if plain and not any(move.target == block for move in summary.moves[-2:] if move.ours):
                 assert summary.home == block
@@ -141,13 +152,15 @@ class Rules:
             barred = any(b.block == home or (stand_in and b.covers(stand_in)) for b in summary.bars)
             assert barred or home.centre_mhz in {each.centre_mhz for each in summary.candidates}
 
-    def _check_way_back(self, readable):
+    def _check_way_back(self, readable, bars):
         """With nothing in the way, the undo comes a minute after the switch."""
         if not self._stranded:
             return
         radio, (device, origin, rounds) = self.radio, self._stranded
         open_way = self._is_legal(origin) and radio.abilities.announce and not radio.switch_fault
         open_way &= all(rule.dfs is not Dfs.NEEDS_CHECK for rule in self._rules(origin))
+        # Radar may have put the AP on a channel that is barred for another client's sake.
+        open_way &= origin == self._home or not any(bar.covers(origin) for bar in bars)
         if not (readable and open_way and not radio.paused and device in radio.devices):
             self._stranded = None
             return

@@ -92,6 +92,17 @@ def test_the_owners_move_is_a_new_home_and_radars_is_not():
     assert block(100, 40) not in summary.candidates
 
 
+def test_radar_never_moves_an_ap_to_another_band():
+    rig = Rig(German(100, 80))
+    rig.run()
+    rig.radio.rules = tuple(
+        replace(r, dfs=Dfs.BARRED) if r.mhz == 5520 else r for r in rig.radio.rules
+    )
+    rig.radio.block = block(11)
+    rig.run()
+    assert rig.agent.summary(rig.tick).home == block(11)
+
+
 def test_a_state_from_before_home_was_kept_finds_it_in_the_moves():
     rig = after_a_burst(German(13))
     rig.restart({part: rig.agent.snapshot()[part] for part in ("moves", "switches")})

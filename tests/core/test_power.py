@@ -209,6 +209,8 @@ def test_an_owner_who_turns_it_down_during_our_switch_bars_no_channel():
     rig.run(3)
     assert "so you set it" in rig.said["bar_lifted"]
     assert rig.agent.summary(rig.tick).bars == ()
+    rig.run(360)
+    assert rig.radio.block.channel != 1 and len(rig.radio.sent("switch")) == 3
 
 
 def test_a_driver_that_ignores_us_for_a_while_does_not_ratchet_the_power():

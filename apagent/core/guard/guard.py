@@ -91,8 +91,9 @@ class Guard:
         held_dbm = self.power.owner.held_dbm
         if moved and held_dbm is not None and not self.settings.channels:
             floor_dbm = self.power.floor_dbm(state, self.options, self.settings)
-            if held_dbm < floor_dbm and (block != home or self.moves.recent[-1].undo):
-                self.undo.power_capped(held_dbm, floor_dbm)
+            too_low = held_dbm < floor_dbm and (block != home or self.moves.recent[-1].undo)
+            if too_low and not self.undo.power_capped(held_dbm, floor_dbm):
+                self.power.owner.adopt_held()
         return moved
 
     def without_channel(

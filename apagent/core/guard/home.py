@@ -17,8 +17,9 @@ class Home:
     def moved_by_others(self, origin: Block, state: RadioState) -> None:
         block = state.block
         assert block is not None
-        if any(rule.dfs is Dfs.BARRED for rule in state.rules if rule.mhz in origin.parts_mhz):
-            return  # hostapd fled from radar
+        radar = any(rule.dfs is Dfs.BARRED for rule in state.rules if rule.mhz in origin.parts_mhz)
+        if radar and block.band == origin.band:
+            return  # hostapd fled from it
         if block.primary_mhz == origin.primary_mhz and origin != self.block:
             # Only the width changed, as it does for a neighbour's sake on 2.4 GHz.
             block = self.at_width_of(block) or block

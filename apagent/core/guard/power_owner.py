@@ -68,6 +68,11 @@ class PowerOwner:
         self.most_dbm = limit_dbm if self.hidden and limit_dbm else self.full_dbm
         return changed
 
+    def adopt_held(self) -> None:
+        """The level that came with a move has proved to be the owner's."""
+        self.owner_dbm, self._ours_dbm, self.held_dbm = self.held_dbm, (), None
+        self.hidden = False
+
     def end_round(self) -> None:
         if self._late_dbm is not None:
             self._late_rounds -= 1

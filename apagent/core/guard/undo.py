@@ -57,18 +57,21 @@ class Undo:
         for bar in self.bars.lift_on(block) if by_owner else ():
             self._notices.add("bar_lifted", f"{bar.channels} may be used again, as you set {block}")
 
-    def power_capped(self, power_dbm: int, least_dbm: int) -> None:
+    def power_capped(self, power_dbm: int, least_dbm: int) -> bool:
+        """Undo a switch that left too little power. False if the way back gave no more."""
         trial, last = self.trial, self.bars.all[-1] if self.bars.all else None
         if trial and last and (last.harm, last.block) == (Harm.WEAKER, trial.origin):
             self.bars.lift_on(last.block)
             text = f"{last.channels} may be used again: the power is as low here, so you set it"
             self._notices.add("bar_lifted", text)
-        elif trial and not self.failure:
+            return False
+        if trial and not self.failure:
             text = (
                 f"the driver gives only {power_dbm} dBm on {trial.target}, "
                 f"and the least allowed is {least_dbm}"
             )
             self._fail(Failure(Harm.WEAKER, trial.origin, (), text))
+        return True
 
     def polls(self, time_s: float) -> tuple[str, ...]:
         """The clients that it is waiting to hear."""
