@@ -13,8 +13,10 @@ _MOST_GROWTH_BYTES = 1_000_000
 
 
 def resident_bytes() -> int:
+    """Without pages of files, which the kernel drops and reads again as it likes."""
     gc.collect()
-    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE")
+    _, pages, file_pages, *_ = map(int, Path("/proc/self/statm").read_text().split())
+    return (pages - file_pages) * os.sysconf("SC_PAGESIZE")
 
 
 def main() -> int:
