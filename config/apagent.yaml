@@ -17,7 +17,13 @@ version: 1
 # The channels to choose from, on all bands, such as [1, 6, 11, 36, 149]. "auto" is 1, 6 and 11;
 # on 5 GHz those without radar; on 6 GHz the preferred scanning channels.
 #channels: auto
+
+# Also use the radar (DFS) channels of 5 GHz. Checking one takes the radio off the air for a minute,
+# which happens only while it has no clients, or in limits.restart_hours.
 #radar_channels: false
+
+# The narrowest that the radio may become, where that is faster. "auto" keeps your width.
+#min_width_mhz: auto
 
 # An outdoor AP keeps off indoor-only channels. "auto" takes hostapd's country3 setting.
 #outdoor: auto
@@ -43,11 +49,13 @@ version: 1
 #  step_db: 3
 #  client_floor_dbm: -67
 
-# Quiet hours are in local time, such as ["09:00-17:00"].
+# Hours are in local time, such as ["03:00-05:00"]. In quiet hours there is no switch. In restart
+# hours the radio may be restarted while its clients are idle.
 #limits:
 #  switches_per_day: auto
 #  min_dwell_minutes: 0
 #  quiet_hours: []
+#  restart_hours: []
 
 # The learning rates. `apagent-hil tune` finds the best for a site.
 #cfl:

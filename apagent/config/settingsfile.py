@@ -10,14 +10,15 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from apagent.config.yamlnode import Node
-from apagent.core.settings import POLICIES, Settings
-from apagent.core.spectrum import CHANNELS, channel_number
+from apagent.core.settings import POLICIES, Settings, span_text
+from apagent.core.spectrum import CHANNELS, WIDTHS_MHZ, channel_number
 
 _Readers = Mapping[str, Callable[[Node], Any]]
 
 _DAY_MINUTES = 24 * 60
 _TIME = r"(\d{1,2})(?:[:.]([0-5]\d))?"
 _SPAN = re.compile(rf"{_TIME}\s*(?:[-\u2013\u2014]|to)\s*{_TIME}", re.ASCII | re.IGNORECASE)
+_WIDTH = re.compile(r"(?:v?ht|he|eht)?(\d{2,3})(?:\.0)?\s*(?:mhz)?", re.ASCII | re.IGNORECASE)
 _NUMBERS = frozenset(number for numbers in CHANNELS.values() for number in numbers)
 
 
@@ -62,6 +63,18 @@ def _span(node: Node) -> tuple[int, int]:
     return start, end
 
 
+def _spans(node: Node) -> tuple[tuple[int, int], ...]:
+    return tuple(_span(item) for item in node.items())
+
+
+def _width_mhz(node: Node) -> int:
+    """Also as hostapd and OpenWrt write it, such as HE40."""
+    match = _WIDTH.fullmatch(node.text())
+    if not match or int(match[1]) not in WIDTHS_MHZ:
+        raise node.expected("20, 40, 80, 160, 320 or auto")
+    return int(match[1])
+
+
 def _mode(*options: str) -> Callable[[Node], str]:
     def read(node: Node) -> str:
         off = isinstance(node.value, str) and node.text().lower() in ("off", "no", "false")
@@ -74,6 +87,7 @@ _PLAIN: _Readers = {
     "policy": lambda node: node.choice(POLICIES),
     "channels": _or_auto(_channels),
     "radar_channels": Node.boolean,
+    "min_width_mhz": _or_auto(_width_mhz),
     "outdoor": _or_auto(Node.boolean),
     "airtime_limit": _or_auto(lambda node: node.share(zero=False)),
     "sinr_target_db": lambda node: node.number(0, 60),
@@ -94,7 +108,8 @@ _SECTIONS: Mapping[str, _Readers] = {
     "limits": {
         "switches_per_day": _or_auto(lambda node: node.integer(0, 86_400)),
         "min_dwell_minutes": lambda node: node.number(0, 30 * _DAY_MINUTES),
-        "quiet_hours": lambda node: tuple(_span(item) for item in node.items()),
+        "quiet_hours": _spans,
+        "restart_hours": _spans,
     },
 }
 
@@ -128,6 +143,7 @@ def settings_document(settings: Settings) -> dict[str, Any]:
     return {
         **{key: getattr(settings, key) for key in _PLAIN},
         "channels": "auto" if settings.channels is None else list(settings.channels),
+        "min_width_mhz": settings.min_width_mhz or "auto",
         "outdoor": "auto" if settings.outdoor is None else settings.outdoor,
         "airtime_limit": settings.effective_airtime_limit,
         "cfl": {"a": settings.a, "b": settings.b},
@@ -135,10 +151,8 @@ def settings_document(settings: Settings) -> dict[str, Any]:
         "limits": {
             "switches_per_day": "auto" if switches is None else switches,
             "min_dwell_minutes": settings.limits.min_dwell_minutes,
-            "quiet_hours": [
-                "-".join(f"{minute // 60:02}:{minute % 60:02}" for minute in span)
-                for span in settings.limits.quiet_hours
-            ],
+            "quiet_hours": [span_text(span) for span in settings.limits.quiet_hours],
+            "restart_hours": [span_text(span) for span in settings.limits.restart_hours],
         },
     }
 

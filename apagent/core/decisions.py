@@ -23,6 +23,8 @@ class Plan:
     look_mhz: int | None = None
     look_at: float = 0.0  # share of the window; APs that look together cannot see each other
     poll: tuple[str, ...] = ()  # clients to send a null frame to, at the window's start
+    # A block to start checking on the background radar chain. Later states show how it went.
+    radar_check: Block | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -37,12 +37,13 @@ class ChannelRule:
     no_he: bool = False
     no_eht: bool = False
     no_outdoor: bool | None = None  # the kernel names this rule, but does not enforce it
+    radar_check_s: int | None = None  # how long a check takes, if the kernel says
 
 
 class Phase(StrEnum):
     UP = "up"
     STARTING = "starting"  # hostapd is busy with a radar check, ACS or a coexistence scan
-    DOWN = "down"
+    DOWN = "down"  # also while hostapd waits for a radar bar to end
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +57,9 @@ class Abilities:
     power: bool = True
     rx_is_own_network: bool = False  # the survey's rx counts only our own clients
     poll: bool = False  # it can ask a client whether it is there
+    width: bool = False  # a switch or a restart can change its width
+    radar_check: bool = True  # hostapd can start on a radar channel
+    background_radar_check: bool = False  # it can check one block while it serves on another
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +76,7 @@ class RadioState:
     driver: str = ""
     outdoor: bool | None = None  # as the owner told hostapd
     radar_checks_lapse: bool | None = None  # as soon as a channel is left: all but ETSI
+    country: str | None = None  # the kernel's two letters; "00" while none is set
 
 
 @dataclass(frozen=True, slots=True)

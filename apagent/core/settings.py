@@ -18,6 +18,7 @@ class Limits:
     min_dwell_minutes: float = 0.0
     # Local minutes of the day as (from, until); a span may run over midnight.
     quiet_hours: tuple[tuple[int, int], ...] = ()
+    restart_hours: tuple[tuple[int, int], ...] = ()  # when idle clients may be cut off
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +37,7 @@ class Settings:
     power: PowerSettings = PowerSettings()
     limits: Limits = Limits()
     outdoor: bool | None = None  # None takes hostapd's word
+    min_width_mhz: int | None = None  # None keeps the owner's width
 
     @property
     def effective_airtime_limit(self) -> float:
@@ -55,3 +57,8 @@ class Settings:
         if self.limits.switches_per_day is not None:
             return self.limits.switches_per_day
         return None if self.policy == "cfl" else 12
+
+
+def span_text(span: tuple[int, int]) -> str:
+    """Minutes of the day as the config has them, such as 03:00-05:00."""
+    return "-".join(f"{minute // 60:02}:{minute % 60:02}" for minute in span)

@@ -14,7 +14,7 @@ class DryRunRadio(ForwardingRadio):
         return _without_polls(self._radio.state())
 
     def measure(self, plan: Plan, window_s: float) -> Observation:
-        observation = self._radio.measure(replace(plan, poll=()), window_s)
+        observation = self._radio.measure(replace(plan, poll=(), radar_check=None), window_s)
         return replace(observation, state=_without_polls(observation.state))
 
     def switch(self, target: Block) -> None:

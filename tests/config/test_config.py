@@ -49,7 +49,7 @@ def test_version_1_with_every_key():
         (Server("time.example"), Server("::1", 1123)),
     )
     typed = parse_yaml(FIXTURE.read_text(), "").entries()
-    assert set(as_document(config)) - set(typed) == {"outdoor"}  # added since
+    assert set(as_document(config)) - set(typed) == {"outdoor", "min_width_mhz"}  # added since
 
 
 @pytest.mark.parametrize("text", ["", "# nothing\n", "---\n", "{}", "radios:\ncfl:\n"])
