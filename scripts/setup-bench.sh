@@ -16,7 +16,8 @@ is_installed() {
 
 list_missing() {
 	for package in qemu-system-x86 hostapd wpasupplicant iw iproute2 wireless-regdb \
-		busybox-static kmod cpio faketime tshark systemd shellcheck git make libns3-dev g++; do
+		busybox-static kmod cpio faketime tshark systemd shellcheck git make libns3-dev g++ \
+		chromium chromium-driver lintian python3-ntplib python3-structlog python3-yaml; do
 		is_installed "$package" || printf ' %s' "$package"
 	done
 	command -v chronyd >/dev/null || printf ' chrony'
