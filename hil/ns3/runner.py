@@ -49,6 +49,7 @@ class Runner:
                     self._stopped = True
                     for process in self._running:
                         process.kill()
+                        process.wait()  # Ctrl-C during a submit leaves its thread unjoined
         return outcomes
 
     def _recall(self, text: str) -> Outcome:
