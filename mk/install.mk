@@ -1,7 +1,10 @@
-.PHONY: install uninstall openwrt test-installs test-python benchmark-daemon
+.PHONY: install uninstall deb openwrt test-installs test-python benchmark-daemon
 
 # The scripts read DESTDIR, PREFIX, START and LIBRARIES from the environment, where make puts them.
 BUNDLE_DIR ?= build
+DEB_DIR ?= build
+NEED_PYTHON = "$(PYTHON)" -c 'import tomllib' 2>/dev/null || \
+	{ echo "That needs Python 3.11 or later. Install python3, or name one with PYTHON=PATH." >&2; exit 1; }
 
 install: ## install or upgrade the service, and start it (DESTDIR, PREFIX, START=no)
 	@PYTHON="$(PYTHON)" sh scripts/install.sh install
@@ -9,9 +12,12 @@ install: ## install or upgrade the service, and start it (DESTDIR, PREFIX, START
 uninstall: ## stop and remove the service; its config and state stay
 	@sh scripts/install.sh uninstall
 
+deb: ## build the Debian package, build/apagent_VERSION_all.deb
+	@$(NEED_PYTHON)
+	@"$(PYTHON)" -B scripts/deb.py "$(DEB_DIR)"
+
 openwrt: ## build the bundle for OpenWrt, build/apagent-openwrt.tar.gz
-	@"$(PYTHON)" -c 'import tomllib' 2>/dev/null || \
-		{ echo "That needs Python 3.11 or later. Name one with PYTHON=PATH." >&2; exit 1; }
+	@$(NEED_PYTHON)
 	@"$(PYTHON)" -B scripts/bundle.py "$(BUNDLE_DIR)"
 
 test-installs: ## install the last commit from a wheel and a git URL, and run both commands

@@ -51,6 +51,18 @@ has_systemd() {
 	[ -z "$root" ] && [ -d /run/systemd/system ]
 }
 
+package_state() {
+	dpkg-query --admindir="$root/var/lib/dpkg" -W -f '${db:Status-Status}' apagent 2>/dev/null || true
+}
+
+# This copy would shadow the package's, or with PREFIX=/usr overwrite or delete it.
+refuse_over_package() {
+	case $(package_state) in
+	'' | not-installed | config-files) ;;
+	*) fail "The Debian package apagent is installed, so nothing was changed. $1" ;;
+	esac
+}
+
 put_files() {
 	mkdir -p "$root$prefix/lib"
 	stage=$(mktemp -d "$library.XXXXXX")
@@ -75,7 +87,10 @@ put_files() {
 
 # After an upgrade a service that the owner had stopped or disabled stays so.
 activate() {
-	if [ "$1/$START" = first/yes ]; then systemctl enable --quiet --no-reload apagent; fi
+	case $1/$START in
+	first/yes) systemctl enable --quiet --no-reload apagent ;;
+	first/no) rm -f /etc/systemd/system/*.wants/apagent.service ;; # a removed package leaves its link
+	esac
 	systemctl daemon-reload
 	if [ "$1" = upgrade ]; then
 		if systemctl is-failed --quiet apagent; then verb=restart; else verb=try-restart; fi
@@ -104,12 +119,16 @@ uninstall() {
 [ -n "$root" ] || [ "$(id -u)" = 0 ] || fail "That needs root: put sudo before the command."
 case ${1:-} in
 install)
+	refuse_over_package "Upgrade it with 'make deb', or first run: sudo apt-get remove apagent"
 	if [ -z "$root" ] && is_hidden_from_the_service "$prefix"; then
 		fail "The service could not see $prefix. Choose a PREFIX such as /opt/apagent."
 	fi
 	choose_python
 	if [ -e "$units/apagent.service" ]; then kind=upgrade; else kind=first; fi
 	put_files
+	if [ "$(package_state)" = config-files ]; then
+		echo "That config is the removed Debian package's too: purging the package would delete it."
+	fi
 	if has_systemd; then
 		activate "$kind"
 	elif [ -z "$root" ]; then
@@ -120,6 +139,9 @@ activate) # for a tree that was built with DESTDIR and then copied into place
 	has_systemd || fail "That needs a running systemd, and no DESTDIR."
 	activate first
 	;;
-uninstall) uninstall ;;
+uninstall)
+	refuse_over_package "To remove it: sudo apt-get remove apagent"
+	uninstall
+	;;
 *) fail "Usage: sh $0 install|activate|uninstall" ;;
 esac

@@ -21,12 +21,14 @@ def run(*words, status=0, **options):
 
 
 def need(program):
-    return shutil.which(program) or pytest.skip(f"{program} is not installed")
+    in_ci = os.environ.get("CI", "").lower() in ("true", "1")
+    give_up = pytest.fail if in_ci else pytest.skip
+    return shutil.which(program) or give_up(f"{program} is not installed")
 
 
 def make(target, *, status=0, path=None, **variables):
     """The libraries come from this Python's own, so the tests need no network."""
-    assert target == "openwrt" or variables["DESTDIR"], "never install on this machine"
+    assert target in ("deb", "openwrt") or variables["DESTDIR"], "never install on this machine"
     variables = {"PYTHON": sys.executable, "LIBRARIES": sysconfig.get_path("purelib"), **variables}
     words = [f"{name}={value}" for name, value in variables.items()]
     environment = {"PATH": os.pathsep.join(filter(None, (path, os.environ["PATH"])))}
