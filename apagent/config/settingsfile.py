@@ -1,4 +1,4 @@
-"""One radio's `Settings`, to and from the keys of a YAML file.
+"""One radio's `Settings`, to and from the keys of a config file.
 
 A key that is left out keeps the value it inherits. `auto` undoes an inherited value and leaves
 the choice to the agent again.
@@ -19,6 +19,7 @@ _DAY_MINUTES = 24 * 60
 _TIME = r"(\d{1,2})(?:[:.]([0-5]\d))?"
 _SPAN = re.compile(rf"{_TIME}\s*(?:[-\u2013\u2014]|to)\s*{_TIME}", re.ASCII | re.IGNORECASE)
 _WIDTH = re.compile(r"(?:v?ht|he|eht)?(\d{2,3})(?:\.0)?\s*(?:mhz)?", re.ASCII | re.IGNORECASE)
+_OFF = ("off", "no", "false", "0", "disabled")
 _NUMBERS = frozenset(number for numbers in CHANNELS.values() for number in numbers)
 
 
@@ -38,7 +39,9 @@ def _channels(node: Node) -> tuple[int, ...]:
 
 def _channel(node: Node) -> int:
     if re.fullmatch(r"\d+-\d+", node.text()):
-        raise node.expected("each channel by itself, as in [1, 6, 11]")
+        raise node.expected(
+            "each channel by itself, as in " + node.spelled("[1, 6, 11]", "'1 6 11'")
+        )
     number = node.integer()
     if number in _NUMBERS:
         return number
@@ -64,7 +67,15 @@ def _span(node: Node) -> tuple[int, int]:
 
 
 def _spans(node: Node) -> tuple[tuple[int, int], ...]:
-    return tuple(_span(item) for item in node.items())
+    """UCI has no empty list, hence `none`, and parts a list in one option by spaces."""
+    words = [
+        replace(item, value=word)
+        for item in node.items()
+        for word in re.split(r"(?<=\d)\s+(?=\d)", item.text())
+    ]
+    if [word.text().lower() for word in words] == ["none"]:
+        return ()
+    return tuple(_span(word) for word in words)
 
 
 def _width_mhz(node: Node) -> int:
@@ -77,7 +88,7 @@ def _width_mhz(node: Node) -> int:
 
 def _mode(*options: str) -> Callable[[Node], str]:
     def read(node: Node) -> str:
-        off = isinstance(node.value, str) and node.text().lower() in ("off", "no", "false")
+        off = isinstance(node.value, str) and node.text().lower() in _OFF
         return "never" if off else node.choice(options)
 
     return read

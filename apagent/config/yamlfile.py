@@ -11,13 +11,12 @@ from dataclasses import replace
 
 import yaml
 
-from apagent.config.yamlnode import COMMA_REMEDY, Node, repeated_key
+from apagent.config.yamlnode import COMMA_REMEDY, MAX_BYTES, Node, repeated_key
 from apagent.errors import UserError
 from apagent.textfile import printable, read_text
 
 __all__ = ["MAX_BYTES", "MAX_DEPTH", "MAX_VALUES", "Node", "parse_yaml", "read_yaml"]
 
-MAX_BYTES = 256 * 1024
 MAX_DEPTH = 16
 MAX_VALUES = 20_000  # with aliases written out
 
@@ -92,7 +91,9 @@ class _Builder:
 
     def _node(self, event: yaml.Event, depth: int) -> Node:
         assert isinstance(event, yaml.NodeEvent)
-        here = Node(None, self._source, event.start_mark.line + 1 if event.start_mark else 1)
+        mark = event.start_mark
+        line, column = (mark.line + 1, mark.column) if mark else (1, 0)
+        here = Node(None, self._source, line, column=column)
         if depth > MAX_DEPTH:
             raise here.error(f"nested deeper than the limit of {MAX_DEPTH} levels")
         if isinstance(event, yaml.AliasEvent):
@@ -142,7 +143,7 @@ def _mapping(children: Iterator[Node]) -> dict[str, Node]:
             if key.value.isdigit() and own[key.value].value is None:  # as in {a: 0,1, b: 0,1}
                 raise key.error(COMMA_REMEDY)
             raise key.error(repeated_key(key.value, own[key.value].line))
-        own[key.value] = replace(next(children), line=key.line)
+        own[key.value] = replace(next(children), line=key.line, column=key.column)
     merged = own.pop("<<", None)
     for defaults in merged.items(split=False) if merged else ():
         for name, node in defaults.entries().items():

@@ -1,4 +1,4 @@
-"""Values of a YAML file, typed by whoever reads them.
+"""Values of a YAML or UCI file, typed by whoever reads them.
 
 YAML 1.1 guesses types from spelling: `010` is 8, `22:00` is 1320, `off` is false and `1e-1` is
 text. Here every scalar stays text until an accessor asks for a type, so none of that happens,
@@ -13,10 +13,11 @@ from dataclasses import dataclass, replace
 from apagent.errors import UserError
 from apagent.textfile import UNDECODABLE, printable
 
+MAX_BYTES = 256 * 1024  # of a file
 COMMA_REMEDY = "Inside { }, a comma ends a value: write 0.5 for 0,5 and put lists in [ ]."
 
-_TRUE = ("true", "yes", "on", "y", "1")
-_FALSE = ("false", "no", "off", "n", "0")
+_TRUE = ("true", "yes", "on", "y", "1", "enabled")
+_FALSE = ("false", "no", "off", "n", "0", "disabled")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 # What word processors and web pages put in place of a minus sign and of quotes.
@@ -32,6 +33,11 @@ class Node:
     source: str
     line: int
     name: str = ""  # the keys that lead here, such as "cfl.b"
+    column: int = 0  # of its key
+
+    def spelled(self, yaml: str, uci: str) -> str:
+        """A remedy, as the file's format has it."""
+        return yaml
 
     def error(self, problem: str) -> UserError:
         """An error to raise about this value."""
