@@ -16,7 +16,7 @@ from numpy.random import Generator
 from scipy.sparse import csr_array
 
 from apagent.core.readings import Network
-from apagent.core.spectrum import channel_mhz
+from apagent.core.spectrum import Band, channel_mhz
 from hil.air.channels import Channels
 from hil.air.events import Interferer
 from hil.air.lifelike import STEADY, Traits
@@ -65,6 +65,7 @@ class Air:
         self.block = [channels.choices[0]] * count
         self.power_dbm = [FULL_POWER_DBM] * count
         self.on = [False] * count
+        self.silent: set[int] = set()  # off the air, but running: in a radar check, or barred
         self.phase: list[float] | None = None  # of a round; None when clocks agree
         self.version = 0  # rises with each change that the score could show
         self.loads = self.foreign = [0.0] * count  # this round's, interferers left out
@@ -72,16 +73,19 @@ class Air:
 
         self._rng = rng
         self._loads_at = loads_at
-        self._overlap: list[list[float]] = channels.overlap.tolist()
+        self._overlap: list[list[float]] = channels.sensed.tolist()
+        self._widths_mhz = np.array([block.width_mhz for block in channels.blocks])
         mhz = np.array([block.primary_mhz for block in channels.blocks])
         self._decoded: list[list[bool]] = (abs(mhz[:, None] - mhz) <= _DECODED_WITHIN_MHZ).tolist()
         self._addresses = [address(ap) for ap in range(count)]
         self._senders = _links(hearing.receiver, hearing.sender, hearing.dbm, count)
         self._listeners = _links(hearing.sender, hearing.receiver, hearing.dbm, count)
         rows = np.searchsorted(hearing.receiver, np.arange(count + 1))
-        self._coupling = csr_array(
+        self._coupling = self._sensed_coupling = csr_array(
             (np.zeros(len(hearing.dbm)), hearing.sender, rows), (count, count)
         )
+        if channels.sensed is not channels.overlap:
+            self._sensed_coupling = self._coupling.copy()
         self._coupling_version = -1
         self._views: list[dict[int, View]] = [{} for _ in range(count)]
         self._beacons: list[dict[tuple[int, int], Network]] = [{} for _ in range(count)]
@@ -127,12 +131,14 @@ class Air:
 
     def present_loads(self) -> Floats:
         """The mean loads as the busy spells and the time of day now have them."""
-        return self.site.loads if self._loads_at is None else self._loads_at(self.time_s)
+        loads = self.site.loads if self._loads_at is None else self._loads_at(self.time_s)
+        return self._at_present_widths(loads)
 
     def draw_loads(self, mean_loads: Floats) -> None:
         """Start a round."""
         self.load_array = mean_loads * lognormal(self._rng, LOAD_SIGMA, len(mean_loads))
-        self.foreign_array = self._couple(self.load_array)
+        self._couple()
+        self.foreign_array = self._sensed_coupling @ self.load_array
         self.loads, self.foreign = self.load_array.tolist(), self.foreign_array.tolist()
         for listener, sender, share, old, new in self._carried:
             self.foreign[listener] += share * self._shift(listener, sender, new, old)
@@ -146,13 +152,15 @@ class Air:
 
     def mean_foreign(self) -> Floats:
         """Each AP's foreign airtime at mean loads, uncapped. The score is the mean of these."""
-        return self._couple(self.site.loads) + self.jammed()
+        self._couple()
+        foreign: Floats = self._coupling @ self._at_present_widths(self.site.loads)
+        return foreign + self.jammed()
 
     def plan(self, client_dbm: Floats, seed: int) -> FixedPlan:
         """The site as it stands, at mean loads."""
         return FixedPlan(
             self.hearing,
-            self.site.loads,
+            self._at_present_widths(self.site.loads),
             tuple(self.channels.blocks[block] for block in self.block),
             np.array(self.power_dbm, dtype=float),
             np.array(self.on),
@@ -167,16 +175,23 @@ class Air:
             view = self._views[ap][block] = self._make_view(ap, block)
         return view
 
-    def _couple(self, loads: Floats) -> Floats:
+    def _at_present_widths(self, loads: Floats) -> Floats:
+        """At half the owner's width, the same traffic takes twice the airtime."""
+        if not self.channels.abilities.width:
+            return loads
+        stretched: Floats = loads * (self.channels.width_mhz / self._widths_mhz[self.block])
+        return np.minimum(stretched, np.maximum(loads, 1.0))
+
+    def _couple(self) -> None:
         if self._coupling_version != self.version:
             self._coupling_version = self.version
             hearing, block = self.hearing, np.array(self.block)
             gain_db = np.where(self.on, np.array(self.power_dbm) - FULL_POWER_DBM, -np.inf)
             loud = hearing.dbm + gain_db[hearing.sender] >= CARRIER_SENSE_DBM
-            shared = self.channels.overlap[block[hearing.receiver], block[hearing.sender]]
-            np.multiply(shared, loud, out=self._coupling.data)
-        foreign: Floats = self._coupling @ loads
-        return foreign
+            pairs = block[hearing.receiver], block[hearing.sender]
+            np.multiply(self.channels.overlap[pairs], loud, out=self._coupling.data)
+            if self._sensed_coupling is not self._coupling:
+                np.multiply(self.channels.sensed[pairs], loud, out=self._sensed_coupling.data)
 
     def _make_view(self, ap: int, block: int) -> View:
         loud: list[tuple[int, int, float]] = []
@@ -203,6 +218,7 @@ class Air:
             dbm,
             self.site.names[sender],
             where.width_mhz,
+            where.centre_mhz if where.band is Band.GHZ_5 or self.channels.abilities.width else None,
         )
         return network
 

@@ -13,14 +13,17 @@ from numpy.random import Generator
 
 from apagent.core.decisions import Tick
 from apagent.core.settings import POLICIES, Settings
-from apagent.core.spectrum import Band
+from apagent.core.spectrum import Band, channel_number
+from apagent.errors import UserError
 from hil.air import baselines, events
 from hil.air.air import Air
-from hil.air.channels import make_channels
+from hil.air.channels import Channels, make_channels
 from hil.air.clients import draw_clients
 from hil.air.events import Events
 from hil.air.ledger import Ledger
 from hil.air.lifelike import STEADY, BusySpells, Drift, Ovens, Traits, seeded
+from hil.air.regional_site import RegionalSite
+from hil.air.regions import region_named
 from hil.air.results import Trial
 from hil.air.site import FULL_POWER_DBM, Floats, Site
 from hil.air.speed import FixedPlan
@@ -54,6 +57,28 @@ class Scenario:
     # One owner has this many APs, side by side. They alone run the policy and count in the
     # figures, and the others drift. The seed picks them, unless `managed` does.
     owned: int | None = None
+    region: str | None = None  # one of REGIONS; None has no power limits, checks or radar
+    background_radar: bool = False  # each radio can check one block while it serves on another
+
+    def make_channels(self) -> Channels:
+        """Raises UserError if the scenario asks for what its band and region do not have."""
+        region = None if self.region is None else region_named(self.region)
+        channels = make_channels(
+            self.band, self.width_mhz, self.settings, region, self.background_radar
+        )
+        with_radar = _radar_channels(channels)
+        asked = self.events.radars or self.events.radars_per_day or self.background_radar
+        if asked and not with_radar:
+            raise UserError("radar needs --band 5, and --region eu or us.")
+        for radar in self.events.radars:
+            if radar.channel not in with_radar:
+                raise UserError(
+                    f"channel {radar.channel} has no radar. Those are 52 to 64 and 100 to 144, "
+                    "in steps of 4."
+                )
+            if not radar.reached(self.site.positions_m):
+                raise UserError(f"the radar on channel {radar.channel} has no AP in its area.")
+        return channels
 
     def with_policy(self, policy: str) -> "Scenario":
         return replace(self, settings=replace(self.settings, policy=policy))
@@ -61,6 +86,10 @@ class Scenario:
     @property
     def rounds(self) -> int:
         return max(1, round(self.hours * 3600 / self.settings.round_seconds))
+
+
+def _radar_channels(channels: Channels) -> list[int]:
+    return [channel_number(r.mhz) for r in channels.rules if r.radar_check_s and not r.no_ir]
 
 
 def fixed_power(settings: Settings) -> Settings:
@@ -80,13 +109,13 @@ class Simulation:
     def __init__(self, scenario: Scenario, seed: int, history: bool = False) -> None:
         site, settings, happenings = scenario.site, scenario.settings, scenario.events
         count, self._round_s = len(site), settings.round_seconds
-        streams = np.random.default_rng(seed).spawn(11)
+        streams = np.random.default_rng(seed).spawn(13)
         loads, clients, places, absences, clocks, peaks, policy = streams[:7]
-        spells, drift, ovens, owner = streams[7:]
+        spells, drift, ovens, owner, radars, flights = streams[7:]
         traits = scenario.air
         self.round = 0
         self.interferers = happenings.interferers
-        channels = make_channels(scenario.band, scenario.width_mhz, settings)
+        channels = scenario.make_channels()
         self.air = Air(site, channels, loads, traits, self._loads_at)
         if happenings.clock_skew_s:
             skew = min(1.0, happenings.clock_skew_s / self._round_s)
@@ -110,16 +139,28 @@ class Simulation:
         self._drift = Drift(others if traits.drift or scenario.owned else [], scenario.band, drift)
         self._start = self._starting_blocks(places)
         self._settled: int | None = None
+        self.regional: RegionalSite | None = None
+        if channels.region:
+            coming = events.radars(
+                happenings,
+                _radar_channels(channels),
+                site.positions_m,
+                scenario.hours * 3600,
+                radars,
+            )
+            self.regional = RegionalSite(self.air, settings, coming, seeded(flights))
         self.strategy = self._strategy(scenario, policy)
 
         self._jam()
         for ap in range(count):
             self.air.place(ap, self._start[ap])
+            if self.regional:
+                self.regional.hostapds[ap].boot(0.0, checked=True)
         counted = np.array(self._counted)
         self._ledger = Ledger(self.air, scenario.rounds, self._round_s, history, self.plan, counted)
         for ap in range(count):
             self.air.place(ap, self._start[ap], on=False)
-        self._boot(list(range(count)))
+        self._boot(list(range(count)), checked=True)
 
     @property
     def time_s(self) -> float:
@@ -136,9 +177,13 @@ class Simulation:
             self._move_neighbours()
         if self.round in self._outages:
             self._come_and_go(self._outages[self.round])
+        if self.regional:
+            self.regional.advance(time_s)
         self._ledger.enter(self.round)
         if air.placed:
             self._tell_clients()
+        if self.regional:
+            self.regional.count_outage(time_s, time_s + self._round_s, self.clients)
         if self.strategy.measures:
             air.draw_loads(air.present_loads())
         satisfied = self.strategy.step(Tick(time_s, int(time_s // 60) % 1440))
@@ -151,7 +196,10 @@ class Simulation:
                 self._settled = self.round
 
     def result(self) -> Trial:
-        trial = self._ledger.close(self.round, self._seed, self._settled, np.array(self.managed))
+        managed = np.array(self.managed)
+        if self.regional:
+            self.regional.advance(self.time_s)
+        trial = self._ledger.close(self.round, self._seed, self._settled, managed)
         self._tell_clients()
         clients = [
             client
@@ -167,6 +215,7 @@ class Simulation:
             clients=len(clients),
             clients_uncovered=sum(client.lost_coverage for client in clients),
             client_outage_s=sum(client.outage_s for client in clients),
+            outages=self.regional.outages(managed) if self.regional else None,
         )
 
     def _loads_at(self, time_s: float) -> Floats:
@@ -188,9 +237,13 @@ class Simulation:
         air = self.air
         for ap, restarted in air.placed.items():
             if self._counted[ap]:
-                channel = air.channels.blocks[air.block[ap]].channel if air.on[ap] else None
-                self.clients[ap].follow(self.time_s, channel, air.power_dbm[ap], restarted)
+                runs, silent = self._runs(ap), ap in air.silent
+                channel = air.channels.blocks[air.block[ap]].channel if runs else None
+                self.clients[ap].follow(self.time_s, channel, air.power_dbm[ap], restarted, silent)
         air.placed.clear()
+
+    def _runs(self, ap: int) -> bool:
+        return self.air.on[ap] or ap in self.air.silent
 
     def _starting_blocks(self, rng: Generator) -> list[int]:
         """As installed; else the first channel, or a random one for an AP that never moves."""
@@ -206,7 +259,8 @@ class Simulation:
     def _strategy(self, scenario: Scenario, rng: Generator) -> Strategy:
         name = scenario.settings.policy
         if name in POLICIES:
-            return Agents(self.air, self.clients, scenario.settings, seeded(rng))
+            hostapds = self.regional.hostapds if self.regional else ()
+            return Agents(self.air, self.clients, scenario.settings, seeded(rng), hostapds)
         if name == "try-random":
             return TryRandom(self.air, rng, scenario.tuning, self._round_s)
         if name == "central":
@@ -238,17 +292,25 @@ class Simulation:
             self._reasons_off[ap] += reasons
         touched = sorted({ap for ap, _ in changes})
         for ap in touched:
-            if self._reasons_off[ap] and air.on[ap]:
+            if self._reasons_off[ap] and self._runs(ap):
                 air.place(ap, air.block[ap], air.power_dbm[ap], on=False)
-        self._boot([ap for ap in touched if not self._reasons_off[ap] and not air.on[ap]])
+                if self.regional:
+                    self.regional.hostapds[ap].power_off()
+        self._boot([ap for ap in touched if not self._reasons_off[ap] and not self._runs(ap)])
 
-    def _boot(self, aps: list[int]) -> None:
-        """hostapd keeps no switch over a reboot, so an AP comes up on its configured channel."""
+    def _boot(self, aps: list[int], checked: bool = False) -> None:
+        """hostapd keeps no switch over a reboot, so an AP comes up on its configured channel.
+
+        The first boot is past when the run begins, and its radar check with it.
+        """
         for ap in aps:
             if not self.managed[ap]:
                 self.air.place(ap, self._start[ap])
         if managed := [ap for ap in aps if self.managed[ap]]:
             self.strategy.boot(managed, self._start)
+        if self.regional:
+            for ap in aps:
+                self.regional.hostapds[ap].boot(self.time_s, checked)
         self._ledger.booted()
 
 

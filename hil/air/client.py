@@ -77,13 +77,28 @@ class Client:
         self._pass(time_s)
         return self._next_s
 
-    def follow(self, time_s: float, channel: int | None, power_dbm: int, restarted: bool) -> None:
+    @property
+    def at_home(self) -> bool:
+        return self._doing != _AWAY
+
+    def follow(
+        self,
+        time_s: float,
+        channel: int | None,
+        power_dbm: int,
+        restarted: bool,
+        silent: bool = False,
+    ) -> None:
         self.advance(time_s)
-        if self._channel is None or channel is None or restarted:
+        if self._channel is None or channel is None or restarted or silent:
             self.linked = self.listed = False
         switched = self._channel is not None and channel != self._channel
         if restarted or (switched and not (self.linked and self._habits.follows_announcements)):
             self.linked, self._rejoins_s = False, time_s + RECONNECT_S
+        if silent:
+            self._rejoins_s = inf
+        elif self._rejoins_s == inf:  # the AP lost its power during a check
+            self._rejoins_s = time_s
         if power_dbm < self._power_dbm:
             self._uncovered_s = time_s
         self._channel, self._power_dbm = channel, power_dbm
@@ -144,7 +159,7 @@ class Client:
     def _settle(self) -> None:
         """Work out the link from where the client and its AP now are."""
         now_s, hears_dbm = self._now_s, self._power_dbm - self._loss_db
-        wanted = self._doing != _AWAY and self._channel is not None
+        wanted = self.at_home and self._channel is not None
         lowered = wanted and self._power_dbm < FULL_POWER_DBM
         usable = self._channel not in self._habits.unusable_channels
         reached = not lowered or hears_dbm >= _LINK_DBM

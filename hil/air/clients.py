@@ -51,10 +51,21 @@ class Clients:
         if time_s >= self._next_s:
             self._next_s = min((client.advance(time_s) for client in self.each), default=inf)
 
-    def follow(self, time_s: float, channel: int | None, power_dbm: int, restarted: bool) -> None:
-        """The AP is now set like this. It has no channel while it is off."""
+    def any_at_home(self, time_s: float) -> bool:
+        self.advance(time_s)
+        return any(client.at_home for client in self.each)
+
+    def follow(
+        self,
+        time_s: float,
+        channel: int | None,
+        power_dbm: int,
+        restarted: bool,
+        silent: bool = False,
+    ) -> None:
+        """The AP is now set like this. It has no channel while it is off, but has while silent."""
         for client in self.each:
-            client.follow(time_s, channel, power_dbm, restarted)
+            client.follow(time_s, channel, power_dbm, restarted, silent)
         self._next_s = time_s
 
     def hear(self, floor_dbm: float, width_mhz: int) -> None:

@@ -1,6 +1,7 @@
 """What happens at a site during a run, besides the policy's own moves."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from hil.air.site import Floats
 DAY_S = 86_400
 _MEAN_ON_S, _MEAN_OFF_S = 4 * 3600.0, 3600.0  # of an AP that comes and goes
 _DAILY_SWING = 0.8  # the busy hour carries nine times the load of the quiet one
+_RADAR_REACH_M = 30.0  # of one that comes at random; assumed
 _BUSY_HOUR, _BUSY_HOUR_SIGMA = 20.0, 2.0
 
 
@@ -32,6 +34,20 @@ class PowerCut:
 
 
 @dataclass(frozen=True, slots=True)
+class Radar:
+    """A burst on one 20 MHz channel. Every AP in its area that listens there detects it."""
+
+    channel: int
+    at_s: float
+    area_m: tuple[float, float, float] | None = None  # x, y and radius; None is the whole site
+
+    def reached(self, positions_m: Floats) -> list[int]:
+        x_m, y_m, radius_m = self.area_m or (0, 0, np.inf)
+        distances_m = np.hypot(positions_m[:, 0] - x_m, positions_m[:, 1] - y_m)
+        return np.flatnonzero(distances_m <= radius_m).tolist()
+
+
+@dataclass(frozen=True, slots=True)
 class Events:
     power_cuts: tuple[PowerCut, ...] = ()
     churn: float = 0.0  # the share of APs that come and go
@@ -39,6 +55,8 @@ class Events:
     interferers: tuple[Interferer, ...] = ()
     clock_skew_s: float = 0.0  # clocks are off by up to this much; a round or more is no sync
     daily_cycle: bool = False
+    radars: tuple[Radar, ...] = ()
+    radars_per_day: float = 0.0  # more of them, at random
 
 
 def some_aps(share: float, count: int, rng: Generator) -> list[int]:
@@ -62,6 +80,20 @@ def outages(
         changes[first].append((ap, 1))
         changes[max(first + 1, int(until_s / round_s))].append((ap, -1))
     return dict(changes)
+
+
+def radars(
+    events: Events, channels: Sequence[int], positions_m: Floats, length_s: float, rng: Generator
+) -> list[Radar]:
+    """The given ones, and random ones: each on one of `channels`, around one AP."""
+    found, time_s = list(events.radars), 0.0
+    while events.radars_per_day:
+        time_s += rng.exponential(DAY_S / events.radars_per_day)
+        if time_s >= length_s:
+            break
+        x_m, y_m, _ = rng.choice(positions_m).tolist()
+        found.append(Radar(int(rng.choice(channels)), time_s, (x_m, y_m, _RADAR_REACH_M)))
+    return found
 
 
 def busy_hours_s(count: int, rng: Generator) -> Floats:

@@ -137,6 +137,10 @@ class Ledger:
         )
 
     def _assignment(self) -> Assignment:
+        air, channels = self._air, self._air.channels
+        widths_mhz = tuple(channels.blocks[block].width_mhz for block in air.block)
         return Assignment(
-            tuple(self._numbers[self._air.block].tolist()), tuple(self._air.power_dbm)
+            tuple(self._numbers[air.block].tolist()),
+            tuple(air.power_dbm),
+            widths_mhz if channels.abilities.width else None,
         )

@@ -72,7 +72,8 @@ def scanned(networks: Sequence[Network], rng: Random) -> tuple[Network, ...]:
         assert dbm is not None
         if rng.random() >= next(share for over, share in _MISSED_OVER_DBM if dbm > over):
             dbm = round(rng.gauss(dbm, _BEACON_SIGMA_DB))
-            heard.append(Network(network.bssid, network.mhz, dbm, network.ssid, network.width_mhz))
+            span = network.width_mhz, network.centre_mhz
+            heard.append(Network(network.bssid, network.mhz, dbm, network.ssid, *span))
     return tuple(heard)
 
 

@@ -5,6 +5,7 @@ interferer's, and saturates at the active time. A capture holds WiFi frames only
 """
 
 from collections.abc import Sequence
+from functools import cache
 from math import exp, floor, log10
 from random import Random
 
@@ -45,7 +46,6 @@ class SimulatedRadio:
         self._clients = clients
         self._stations: tuple[Station, ...] | None = None  # the last dump, while it holds
         self._listed = len(clients.stations)
-        self._noise_mw = 10 ** (float(noise_dbm(air.channels.width_mhz)) / 10)
         self._view: View | None = None
         self._active_ms = self._busy_ms = self._tx_ms = self._rx_ms = self._bss_rx_ms = 0
         self._adopt(air.block[ap], air.power_dbm[ap])
@@ -64,7 +64,7 @@ class SimulatedRadio:
         tx_ms = floor(own * window_ms * _DOWNLINK_SHARE)
         busy_ms = heard_ms = floor((heard if heard < 1.0 else 1.0) * window_ms + 0.5)
         if air.jam is not None:
-            busy_ms = floor(min(1.0, heard + air.jam.item(ap, self._block)) * window_ms + 0.5)
+            busy_ms = floor(min(1.0, heard + air.jam.item(ap, self._sensing)) * window_ms + 0.5)
         self._active_ms += floor(window_ms + 0.5)
         self._busy_ms += busy_ms
         self._rx_ms += heard_ms - tx_ms
@@ -75,7 +75,7 @@ class SimulatedRadio:
         view, clients = air.view(ap, self._block), self._clients
         if view is not self._view:
             self._view = view
-            clients.hear(self._floor_dbm(view), air.channels.width_mhz)
+            clients.hear(self._floor_dbm(view), self._width_mhz)
         start = self._stations or clients.listed(air.time_s)
         answered = clients.exchange(
             air.time_s,
@@ -87,7 +87,7 @@ class SimulatedRadio:
         self._stations = end = clients.listed(air.time_s + window_s)
         if len(end) != self._listed:
             self._listed = len(end)
-            self._state = air.channels.state(self._block, self._power_dbm, self._listed)
+            self._state = self._read_state()
         return Observation(
             self._state,
             window_s,
@@ -114,7 +114,7 @@ class SimulatedRadio:
 
     def switch(self, target: Block) -> None:
         block = self._air.channels.number.get(target)
-        if block is None or target.width_mhz != self._air.channels.width_mhz:
+        if block is None or block not in self._air.channels.legal:
             raise RadioError(f"{target} is not allowed on this radio")
         self._change(block, self._power_dbm)
 
@@ -136,9 +136,15 @@ class SimulatedRadio:
 
     def _adopt(self, block: int, power_dbm: int) -> None:
         self._block, self._power_dbm = block, power_dbm
-        self._mhz = self._air.channels.blocks[block].primary_mhz
-        self._state = self._air.channels.state(block, power_dbm, self._listed)
+        channels = self._air.channels
+        self._mhz = channels.blocks[block].primary_mhz
+        self._width_mhz = channels.blocks[block].width_mhz
+        self._sensing = block if channels.sensed is channels.overlap else channels.narrow(self._mhz)
+        self._state = self._read_state()
         self._counters = self._survey()
+
+    def _read_state(self) -> RadioState:
+        return self._air.channels.state(self._block, self._power_dbm, self._listed)
 
     def _survey(self) -> SurveyCounters:
         return SurveyCounters(
@@ -156,7 +162,7 @@ class SimulatedRadio:
         """Noise, and the mean power of the neighbours that are too faint to wait for."""
         loads = self._air.site.loads
         faint_mw = sum([10 ** (dbm / 10) * loads.item(ap) * part for ap, dbm, part in view.faint])
-        return 10 * log10(self._noise_mw + faint_mw)
+        return 10 * log10(_noise_mw(self._width_mhz) + faint_mw)
 
     def _networks(self, view: View) -> tuple[Network, ...]:
         imperfect = self._air.traits.imperfect_scans
@@ -177,3 +183,8 @@ class SimulatedRadio:
         frames = int(min(1.0, own + foreign) * length_us) // _FRAME_US
         networks = self._networks(view)
         return Capture(length_us, tx_us, own_us - tx_us, tuple(foreign_us), networks, frames)
+
+
+@cache
+def _noise_mw(width_mhz: int) -> float:
+    return float(10 ** (float(noise_dbm(width_mhz)) / 10))

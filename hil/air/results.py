@@ -15,6 +15,7 @@ OFF = 0  # in place of a channel number
 class Assignment:
     channels: tuple[int, ...]
     powers_dbm: tuple[int, ...]
+    widths_mhz: tuple[int, ...] | None = None  # where they can differ from the owner's
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,21 @@ class Judged:
 
 
 @dataclass(frozen=True, eq=False)
+class Outages:
+    """The time from a restart or a check until clients can be back, for each managed AP."""
+
+    within_s: Floats  # its restart hours
+    outside_s: Floats
+    outside_with_clients_s: Floats  # the part of that with a client at home
+    radars: int  # detected, by all of them together
+    refusals: int  # switches, restarts, scans and checks that a radio would not make
+
+    @property
+    def total_s(self) -> Floats:
+        return self.within_s + self.outside_s
+
+
+@dataclass(frozen=True, eq=False)
 class Trial:
     """An AP's cost is its foreign airtime at mean loads; in a paper's model, 1 if unsatisfied."""
 
@@ -73,6 +89,7 @@ class Trial:
     settled_switches_per_day: float = 0.0  # per AP, after the first day or else the first half
     client_outage_s: float = 0.0  # of all clients together
     judged: Judged | None = None
+    outages: Outages | None = None  # in a region
 
     @property
     def start_score(self) -> float:

@@ -68,6 +68,29 @@ class Site:
         return hearing.audible()
 
 
+def middle_of(site: Site, count: int) -> Site:
+    """Only the APs that are nearest to the middle of a site."""
+    if not 1 <= count <= len(site):
+        raise UserError(f"{site.title} has 1 to {len(site):,} APs to take, not {count:,}.")
+    distances_m = np.linalg.norm(site.positions_m - site.positions_m.mean(axis=0), axis=1)
+    aps = np.sort(np.argsort(distances_m, kind="stable")[:count])
+    hearing = site.hearing
+    if hearing is not None:
+        kept = np.isin(hearing.receiver, aps) & np.isin(hearing.sender, aps)
+        ends = (np.searchsorted(aps, end[kept]) for end in (hearing.receiver, hearing.sender))
+        hearing = Hearing(next(ends), next(ends), hearing.dbm[kept], hearing.measured)
+    return Site(
+        f"{site.title}:{count}",
+        tuple(site.names[ap] for ap in aps),
+        site.positions_m[aps],
+        site.loads[aps],
+        tuple(site.installed_mhz[ap] for ap in aps),
+        hearing,
+        site.notes,
+        None if site.client_dbm is None else site.client_dbm[aps],
+    )
+
+
 def path_loss_db(distance_m: Floats, exponent: float = 4.0) -> Floats:
     return FIRST_METRE_DB + 10 * exponent * np.log10(np.maximum(distance_m, 1.0))
 

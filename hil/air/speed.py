@@ -132,12 +132,14 @@ def contention(plan: FixedPlan, overlaps: Floats | float, weights: Weights = _FI
         hearing.sender[live],
         10 * np.log10(shares[live]),
     )
-    heard_db = hearing.dbm[live] + gains_db[other] + overlap_db - noise[own]  # over the noise
-    heard_back_db = _reverse_dbm(hearing)[live] + gains_db[own] + overlap_db - noise[other]
+    # Over the noise in the sender's width, since that is what its power is spread over.
+    heard_db = hearing.dbm[live] + gains_db[other] + overlap_db - noise[other]
+    heard_back_db = _reverse_dbm(hearing)[live] + gains_db[own] + overlap_db - noise[own]
     waits = heard_db >= _DETECTION_SNR_DB
     mutual = waits & (heard_back_db >= _DETECTION_SNR_DB)
 
-    noise_rise_db = 10 * np.log10(1 + 10 ** ((heard_db + plan.shadows_db()[live]) / 10))
+    in_block_db = heard_db - np.maximum(0, noise[own] - noise[other])  # a narrow one fills a part
+    noise_rise_db = 10 * np.log10(1 + 10 ** ((in_block_db + plan.shadows_db()[live]) / 10))
     sinr_db = (plan.client_dbm + gains_db - noise)[own] - noise_rise_db
     lost = np.maximum(0, 1 - goodput_mbps(sinr_db, widths_mhz[own]) / np.maximum(lone[own], 1.0))
     sharing = airtimes[other] * (weights.waiting * waits + weights.collision * lost * mutual)

@@ -10,7 +10,9 @@ from apagent.core.settings import Settings
 from apagent.round import run_round
 from hil.air.air import Air
 from hil.air.clients import Clients
+from hil.air.hostapd import Hostapd
 from hil.air.radio import SimulatedRadio
+from hil.air.regional_radio import RegionalRadio
 
 
 class Strategy(Protocol):
@@ -32,8 +34,14 @@ class Agents:
     measures = True
 
     def __init__(
-        self, air: Air, clients: Sequence[Clients], settings: Settings, rng: Random
+        self,
+        air: Air,
+        clients: Sequence[Clients],
+        settings: Settings,
+        rng: Random,
+        hostapds: Sequence[Hostapd] = (),
     ) -> None:
+        self._hostapds = hostapds
         self.agents: dict[int, Agent] = {}
         self._air = air
         self._clients = clients
@@ -51,21 +59,25 @@ class Agents:
                 agent.restore(self.agents[ap].snapshot())
                 self._earlier_looks += self._radios[ap].looks
             self.agents[ap] = agent
-            self._radios[ap] = SimulatedRadio(self._air, ap, self._clients[ap], self._rng)
+            self._radios[ap] = self._radio(ap)
         phase = self._air.phase
         order = sorted(self.agents, key=phase.__getitem__ if phase else None)
         self._in_order = [(ap, self.agents[ap], self._radios[ap]) for ap in order]
 
     def step(self, tick: Tick) -> bool:
         window_s, on, satisfied = self._settings.round_seconds, self._air.on, Mood.SATISFIED
-        everyone = True
+        silent, everyone = self._air.silent, True
         for ap, agent, radio in self._in_order:
-            if (
-                on[ap]
-                and run_round(agent, radio, tick, window_s).decision.verdict.mood is not satisfied
-            ):
-                everyone = False
+            if on[ap] or ap in silent:
+                mood = run_round(agent, radio, tick, window_s).decision.verdict.mood
+                everyone &= mood is satisfied
         return everyone
 
     def looks(self) -> int:
         return self._earlier_looks + sum(radio.looks for radio in self._radios.values())
+
+    def _radio(self, ap: int) -> SimulatedRadio:
+        parts = self._air, ap, self._clients[ap], self._rng
+        if self._hostapds:
+            return RegionalRadio(*parts, self._hostapds[ap], self._settings.round_seconds)
+        return SimulatedRadio(*parts)

@@ -10,7 +10,7 @@ from apagent.core.settings import POLICIES
 from hil.air import figures, papers
 from hil.air.airtime import Scenario
 from hil.air.figures import EXPECTED, NS3, Figure, number
-from hil.air.results import Trial, mean, slowest, worst_tenth
+from hil.air.results import Assignment, Trial, mean, slowest, worst_tenth
 from hil.air.statistics import centile, interval, summarise
 from hil.air.trials import AnyScenario, run_each
 
@@ -50,6 +50,10 @@ class Study:
     def owned(self) -> int | None:
         return self.scenario.owned if isinstance(self.scenario, Scenario) else None
 
+    @property
+    def region(self) -> str | None:
+        return self.scenario.region if isinstance(self.scenario, Scenario) else None
+
     def description(self) -> str:
         site, trials = self.scenario.site, self.trials[self.policy]
         first, last = trials[0].seed, trials[-1].seed
@@ -60,6 +64,8 @@ class Study:
             f"{site.title}: {len(site):,} simulated APs, {self.model} model, {air}{length} of "
             f"{self.scenario.settings.round_seconds:g} s rounds, {seeds}."
         )
+        if self.region:
+            text += f" Region: {self.region}."
         if self.owned:
             text += f" The figures are for one owner with {self.owned:,} of them; the others drift."
         return text
@@ -84,6 +90,8 @@ class Study:
             ("Expected speed by the model, in Mbit/s, over the second half:", self.policies()),
             ("What it cost:", self._cost_rows()),
         ]
+        if self.region:
+            tables.append((figures.OUTAGE_TITLE, figures.outage_table(self.trials)))
         if self.judged:
             title = "Measured in ns-3 on the final plans, in Mbit/s and ms:"
             tables.insert(0, (title, figures.table(NS3, self.trials, self.reference)))
@@ -148,6 +156,8 @@ class Study:
         head = {"site": site.title, "model": self.model, "hours": self.hours, "notes": site.notes}
         if isinstance(self.scenario, Scenario):
             head |= {"air": self.scenario.air.name, "managed": self.owned}
+        if self.region:
+            head["region"] = self.region
         return head
 
     def change_document(self, policy: str) -> dict[str, Any]:
@@ -174,12 +184,8 @@ class Study:
                 "clients_uncovered": trial.clients_uncovered,
                 "client_outage_s": round(trial.client_outage_s, 1),
                 **({"managed": np.array(names)[trial.managed].tolist()} if self.owned else {}),
-                "assignment": {
-                    name: {"channel": channel, "power_dbm": power_dbm}
-                    for name, channel, power_dbm in zip(
-                        names, trial.end.channels, trial.end.powers_dbm, strict=True
-                    )
-                },
+                **_outage_document(trial, names),
+                "assignment": {name: _setting(trial.end, ap) for ap, name in enumerate(names)},
             }
             for trial in self.trials[policy]
         ]
@@ -221,6 +227,26 @@ class Study:
             ]
             for policy, trials in self.trials.items()
         ]
+
+
+def _setting(assignment: Assignment, ap: int) -> dict[str, int]:
+    setting = {"channel": assignment.channels[ap], "power_dbm": assignment.powers_dbm[ap]}
+    if assignment.widths_mhz:
+        setting["width_mhz"] = assignment.widths_mhz[ap]
+    return setting
+
+
+def _outage_document(trial: Trial, names: Sequence[str]) -> dict[str, Any]:
+    if (outages := trial.outages) is None:
+        return {}
+    keys = ("within_restart_hours", "outside", "outside_with_clients")
+    seconds = np.column_stack([outages.within_s, outages.outside_s, outages.outside_with_clients_s])
+    rows = zip(np.array(names)[trial.managed].tolist(), seconds.round(1).tolist(), strict=True)
+    return {
+        "ap_outage_s": {name: dict(zip(keys, row, strict=True)) for name, row in rows},
+        "radars": outages.radars,
+        "refusals": outages.refusals,
+    }
 
 
 def run_study(

@@ -44,7 +44,9 @@ class TryRandom:
     def step(self, tick: Tick) -> None:
         self._round += 1
         for ap, due in self._due.items():
-            if due - self._round < self._measure_rounds and self._air.on[ap]:
+            if ap in self._air.silent:
+                self._due[ap] += 1
+            elif due - self._round < self._measure_rounds and self._air.on[ap]:
                 self._busy_sum[ap] += self._busy(ap)
                 if due == self._round:
                     self._judge(ap, self._busy_sum[ap] / self._measure_rounds)

@@ -16,7 +16,6 @@ from apagent.trace.source import Source
 from hil import values
 from hil.air import papers
 from hil.air.airtime import BASELINES, Scenario, fixed_power
-from hil.air.channels import make_channels
 from hil.air.events import Events, Interferer, PowerCut
 from hil.air.generate import KINDS
 from hil.air.lifelike import AIRS
@@ -24,6 +23,7 @@ from hil.air.site import MAX_APS, Site
 from hil.air.sitefile import load_site
 from hil.air.study import Study
 from hil.air.trials import AnyScenario
+from hil.commands import radar_options
 from hil.recordings.packets import starts_a_capture
 from hil.report.files import check_writable, is_stdout
 
@@ -63,7 +63,7 @@ def add_shared(parser: ArgumentParser, hours: float, trials: str, air: str = "st
     add("--channels", type=values.channels, metavar="LIST", help="such as 1,6,11")
     add("--fixed-power", action="store_true", help="keep every AP at full power")
     add("--scan", type=str.casefold, choices=("auto", "never"), help="whether `guided` may look")
-    add("--band", choices=("2.4", "5"), help="in GHz; default: that of --channels, or 2.4")
+    add("--band", choices=("2.4", "5"), help="in GHz; default: that of --channels or radar, or 2.4")
     add("--width", type=int, choices=(20, 40, 80, 160), default=20, help="in MHz; default: 20")
 
     add = parser.add_argument_group("events, in the airtime model").add_argument
@@ -81,6 +81,7 @@ def add_shared(parser: ArgumentParser, hours: float, trials: str, air: str = "st
     skew = values.number(0, 86_400)
     add("--clock-skew", type=skew, default=0.0, metavar="SECONDS", help="the most between clocks")
     add("--daily-cycle", action="store_true", help="loads peak in the evening")
+    radar_options.add_arguments(parser)
 
 
 def add_rates(parser: ArgumentParser) -> None:
@@ -99,6 +100,10 @@ def check_ns3(args: Namespace) -> None:
     if args.ns3:
         if args.model != "airtime":
             raise UserError(f"the {args.model} model has no clients for ns-3. Use --model airtime.")
+        if (settings_from(args).min_width_mhz or args.width) < args.width:
+            raise UserError(
+                "ns-3 judges APs of one width only. Leave out --ns3 or the least width."
+            )
         from hil.ns3.program import built
 
         built()
@@ -156,6 +161,7 @@ def settings_from(args: Namespace) -> Settings:
         (settings,) = different
     given = {key: getattr(args, key, None) for key in ("channels", "scan", "a", "b")}
     settings = replace(settings, **{key: value for key, value in given.items() if value})
+    settings = radar_options.overridden(settings, args)
     if args.channels:
         settings = replace(settings, radar_channels=True)  # to name one here is to opt in
     return fixed_power(settings) if args.fixed_power else settings
@@ -169,8 +175,11 @@ def events_from(args: Namespace) -> Events:
         interferers=tuple(args.interferer or ()),
         clock_skew_s=args.clock_skew,
         daily_cycle=args.daily_cycle,
+        radars=tuple(args.radar or ()),
+        radars_per_day=args.radars_per_day,
     )
     starts_s = [cut.at_s for cut in events.power_cuts] + [i.from_s for i in events.interferers]
+    starts_s += [radar.at_s for radar in events.radars]
     if max(starts_s, default=0) >= hours_from(args) * 3600:
         raise UserError(
             f"an event at hour {max(starts_s) / 3600:g} would come after the end. Raise --hours."
@@ -180,8 +189,9 @@ def events_from(args: Namespace) -> Events:
 
 def scenario_from(args: Namespace) -> AnyScenario:
     settings, events = settings_from(args), events_from(args)
-    band = Band(args.band or ("5" if min(settings.channels or (1,)) > 14 else "2.4"))
-    channels = make_channels(band, args.width, settings)
+    with_radar = args.radar_channels or args.background_radar or args.radar or args.radars_per_day
+    usual_channels = (36,) if with_radar else (1,)
+    band = Band(args.band or ("5" if min(settings.channels or usual_channels) > 14 else "2.4"))
     for source in events.interferers:
         if source.channel not in CHANNELS[band] or source.channel == 14:
             raise UserError(f"--interferer: there is no channel {source.channel} on {band} GHz.")
@@ -189,6 +199,8 @@ def scenario_from(args: Namespace) -> AnyScenario:
     site = load_site(args.site, args.rssi, band)
     scenario = Scenario(site, settings, hours_from(args), band, args.width, events)
     if args.model == "airtime":
+        scenario = replace(scenario, region=args.region, background_radar=args.background_radar)
+        channels = scenario.make_channels()
         if args.managed and args.unmanaged:
             raise UserError("--managed and --unmanaged both say who runs the policy. Keep one.")
         if args.managed and args.managed > len(site):
@@ -199,8 +211,8 @@ def scenario_from(args: Namespace) -> AnyScenario:
         )
         if elsewhere:
             note = (
-                f"Installed channels that do not exist on {band} GHz at {args.width} MHz are not "
-                f"used: {elsewhere}. See --band."
+                f"Installed channels that do not exist on {band} GHz at {args.width} MHz"
+                f"{' in this region' if args.region else ''} are not used: {elsewhere}. See --band."
             )
             return replace(scenario, site=_noted(site, note))
         return scenario
@@ -209,6 +221,9 @@ def scenario_from(args: Namespace) -> AnyScenario:
     if args.managed or args.air == "lifelike":
         flag = "--managed" if args.managed else "--air lifelike"
         raise UserError(f"{flag} needs --model airtime.")
+    if regional := radar_options.given(args):
+        raise UserError(f"{regional} needs --model airtime.")
+    scenario.make_channels()
     if band is not Band.GHZ_2_4 or args.width != 20:
         raise UserError(f"the {args.model} model has 20 MHz channels on 2.4 GHz only.")
     if args.rssi:

@@ -37,6 +37,11 @@ def run(args: Namespace) -> int:
     else:
         print_study(study, before_and_after=True)
     if args.csv:
-        write_csv(args.csv, ("name", "channel", "power_dbm", "switches"), study.assignment_rows())
+        headings = ["name", "channel", "power_dbm", "switches"]
+        rows = [list(row) for row in study.assignment_rows()]
+        if widths_mhz := study.trials[policy][0].end.widths_mhz:
+            headings.append("width_mhz")
+            rows = [[*row, width_mhz] for row, width_mhz in zip(rows, widths_mhz, strict=True)]
+        write_csv(args.csv, headings, rows)
     write_report(study, args.report, quiet=args.json)
     return 0

@@ -15,7 +15,7 @@ from hil.air import papers
 from hil.air.events import Events
 from hil.air.study import Rows
 from hil.air.tuning import SWITCH_COST, Point, Sampler, Tuned, sample_airtime, sample_paper, tune
-from hil.commands import options
+from hil.commands import options, radar_options
 from hil.report.terminal import print_table, say
 
 _USUAL_RATES = (0.05, 0.1, 0.2, 0.5)
@@ -102,6 +102,8 @@ def _on_trace(args: Namespace) -> _Ground:
     simulated = args.rssi or args.band or args.width != 20 or args.model != "airtime"
     if args.air or args.managed:
         raise UserError("a trace brings its own air: leave out --air and --managed.")
+    if flag := radar_options.given(args):
+        raise UserError(f"a trace brings its own radio: leave out {flag}.")
     if simulated or options.events_from(args) != Events():
         raise UserError("a trace brings its own air: leave out the model, band, matrix and events.")
     settings = options.settings_from(args)

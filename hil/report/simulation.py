@@ -4,7 +4,6 @@ import numpy as np
 
 from hil.air.air import CARRIER_SENSE_DBM
 from hil.air.airtime import Scenario
-from hil.air.channels import make_channels
 from hil.air.results import Assignment, Trial, mean
 from hil.air.site import FULL_POWER_DBM, Ints
 from hil.air.spacing import separations
@@ -99,11 +98,14 @@ def _conflicts(study: Study, assignment: Assignment) -> Ints:
 
 
 def _waiting(scenario: Scenario, assignment: Assignment) -> Ints:
-    channels = make_channels(scenario.band, scenario.width_mhz, scenario.settings)
+    channels = scenario.make_channels()
     hearing = scenario.site.hearing_on(scenario.band)
-    wide = [at for at, block in enumerate(channels.blocks) if block.width_mhz == scenario.width_mhz]
-    block_of = {channels.blocks[at].channel: at for at in (*reversed(wide), *channels.choices)}
-    blocks = np.array([block_of[number] for number in assignment.channels])
+    block_of = {
+        (channels.blocks[at].channel, channels.blocks[at].width_mhz): at
+        for at in (*reversed(range(len(channels.blocks))), *channels.choices)
+    }
+    widths_mhz = assignment.widths_mhz or [scenario.width_mhz] * len(assignment.channels)
+    blocks = np.array([block_of[key] for key in zip(assignment.channels, widths_mhz, strict=True)])
     gain_db = np.array(assignment.powers_dbm)[hearing.sender] - FULL_POWER_DBM
     shared = channels.overlap[blocks[hearing.receiver], blocks[hearing.sender]]
     waits = (hearing.dbm + gain_db >= CARRIER_SENSE_DBM) & (shared > 0)
