@@ -1,18 +1,20 @@
 """What the sections of `benchmarks.policies` share: their runs, their tables and their targets."""
 
 import operator
+import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from apagent.core.settings import Settings
+from benchmarks.policies_cost import Meter
 from benchmarks.policies_store import Store
 from hil.air.airtime import Scenario, run_trial
 from hil.air.figures import EXPECTED, NS3, Figure
 from hil.air.generate import is_generated
 from hil.air.lifelike import LIFELIKE
 from hil.air.results import Trial
-from hil.air.site import Site
+from hil.air.site import Site, middle_of
 from hil.air.sitefile import load_site
 from hil.ns3.judge import Options
 from hil.ns3.judging import judged
@@ -50,6 +52,10 @@ class Bench:
     rivals: tuple[str, ...]
     ns3: bool
     store: Store
+    radar_sites: tuple[str, ...]
+    radar_seeds: int
+    tested: int | None  # the most APs of a plan that ns-3 tests
+    ns3_cpu: Meter = field(default_factory=Meter)
     missed: list[Target] = field(default_factory=list)
 
     @property
@@ -74,7 +80,10 @@ class Bench:
         if not self.ns3:
             return trials
         every = [trial for each in trials.values() for trial in each]
-        done = iter(judged(every, options, self.store.folder / "ns3"))
+        options = options or Options()
+        options = replace(options, most_tested=self.tested or options.most_tested)
+        with self.ns3_cpu.running():
+            done = iter(judged(every, options, self.store.folder / "ns3"))
         return {label: [next(done) for _ in each] for label, each in trials.items()}
 
     def check(self, targets: Sequence[Target]) -> None:
@@ -105,5 +114,7 @@ def table(headings: Sequence[str], rows: Iterable[Row]) -> None:
 def site_in(folder: Path, name: str) -> Site:
     if is_generated(name):
         return load_site(name)
+    if part := re.fullmatch(r"(.+):(\d{1,9})", name, re.ASCII):
+        return middle_of(site_in(folder, part[1]), int(part[2]))
     matrix = folder / f"{name}_rssi.csv"
     return load_site(folder / f"{name}.csv", matrix if matrix.exists() else None)

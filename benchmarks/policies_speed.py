@@ -20,6 +20,8 @@ ACS = "acs-staggered"
 _NIGHTLY = "acs-nightly"
 _LEAST_GAINS_PERCENT = {"block60": (6, 15), "hcxy": (6, 15)}  # elsewhere it is to be no slower
 _AIM_PERCENT = 10
+# At 80 MHz a plan costs ns-3 five times what it does at 20, and most of that goes by the tests.
+_TESTED_AT_80_MHZ = 12
 _JUDGES = {
     "detection at -90 dBm": Options(detection_dbm=-90),
     "Thompson sampling of rates": Options(rate_manager="thompson"),
@@ -33,16 +35,16 @@ def crowded(bench: Bench) -> None:
         site: bench.trials({name: bench.scenario(site, name) for name in policies}, bench.seeds)
         for site in bench.sites
     }
-    _show(bench, of_sites, ACS, bench.hours)
+    show(bench, of_sites, ACS, bench.hours)
     targets = []
     for site, of in of_sites.items():
         speed, tenth = _LEAST_GAINS_PERCENT.get(site, (0, None))
-        targets.append(_gain(bench, site, of, ACS, "at least", speed))
+        targets.append(gain_target(bench, site, of, ACS, "at least", speed))
         if tenth:
             targets.append(replace(targets[-1], bound=_AIM_PERCENT, aim=True))
-            targets.append(_gain(bench, site, of, ACS, "at least", tenth, figure=1))
+            targets.append(gain_target(bench, site, of, ACS, "at least", tenth, figure=1))
             beaten = [rival for rival in ("acs-rebooted", _NIGHTLY) if rival in of]
-            targets += [_gain(bench, site, of, rival, "over") for rival in beaten]
+            targets += [gain_target(bench, site, of, rival, "over") for rival in beaten]
         targets += _calm(site, of["guided"])
     bench.check(targets)
 
@@ -62,20 +64,25 @@ def alone(bench: Bench) -> None:
         for site in bench.sites
     }
     pooled = {name: [t for of in of_sites.values() for t in of[name]] for name in policies}
-    _show(bench, {**of_sites, "all": pooled}, "acs", bench.owner_hours, one_owner=True)
+    show(bench, {**of_sites, "all": pooled}, "acs", bench.owner_hours, one_owner=True)
     beaten = [rival for rival in ("acs", _NIGHTLY) if rival in pooled]
-    gains = [_gain(bench, "all", pooled, rival, "over") for rival in beaten]
+    gains = [gain_target(bench, "all", pooled, rival, "over") for rival in beaten]
     bench.check([*gains, *_calm("all", pooled["guided"])])
 
 
 def five_ghz(bench: Bench) -> None:
-    heading("5 GHz", f"All APs, on the two blocks of 80 MHz without radar. {bench.seeds} seeds.")
-    of_sites = {}
+    heading(
+        "5 GHz",
+        f"All APs, on the two blocks of 80 MHz without radar. {bench.seeds} seeds, each of which "
+        f"picks up to {bench.tested or _TESTED_AT_80_MHZ} APs for ns-3 to test.",
+    )
+    of_sites, options = {}, Options(most_tested=_TESTED_AT_80_MHZ)
     for site in bench.sites:
         plain = replace(bench.scenario(site), band=Band.GHZ_5, width_mhz=80)
-        of_sites[site] = bench.trials({"guided": plain, ACS: plain.with_policy(ACS)}, bench.seeds)
-    _show(bench, of_sites, ACS, bench.hours)
-    bench.check([_gain(bench, site, of, ACS, "at least") for site, of in of_sites.items()])
+        pair = {"guided": plain, ACS: plain.with_policy(ACS)}
+        of_sites[site] = bench.trials(pair, bench.seeds, options)
+    show(bench, of_sites, ACS, bench.hours)
+    bench.check([gain_target(bench, site, of, ACS, "at least") for site, of in of_sites.items()])
 
 
 def judges(bench: Bench) -> None:
@@ -88,7 +95,7 @@ def judges(bench: Bench) -> None:
         pair = {policy: bench.scenario(site, policy) for policy in ("guided", ACS)}
         for label, options in _JUDGES.items():
             of = bench.trials(pair, bench.seeds, options)
-            targets.append(_gain(bench, f"{site}, {label}", of, ACS, "over"))
+            targets.append(gain_target(bench, f"{site}, {label}", of, ACS, "over"))
     bench.check(targets)
 
 
@@ -102,10 +109,10 @@ def power(bench: Bench) -> None:
         lost = sum(trial.clients_uncovered for trial in of["guided"])
         figure = f"clients that lost coverage, of {sum(trial.clients for trial in of['guided'])}"
         targets += [
-            _gain(bench, site, of, "fixed power", "at least"),
+            gain_target(bench, site, of, "fixed power", "at least"),
             Target(site, figure, lost, "at most", 0),
         ]
-    _show(bench, of_sites, "fixed power", bench.hours)
+    show(bench, of_sites, "fixed power", bench.hours)
     bench.check(targets)
 
 
@@ -116,8 +123,8 @@ def no_looks(bench: Bench) -> None:
         plain = bench.scenario(site)
         blind = replace(plain, settings=replace(plain.settings, scan="never"))
         of_sites[site] = bench.trials({"guided": blind, ACS: plain.with_policy(ACS)}, bench.seeds)
-    _show(bench, of_sites, ACS, bench.hours)
-    bench.check([_gain(bench, site, of, ACS, "over") for site, of in of_sites.items()])
+    show(bench, of_sites, ACS, bench.hours)
+    bench.check([gain_target(bench, site, of, ACS, "over") for site, of in of_sites.items()])
 
 
 def conditions(bench: Bench) -> None:
@@ -127,10 +134,10 @@ def conditions(bench: Bench) -> None:
         plain = bench.scenario(site)
         skewed = replace(plain, events=Events(clock_skew_s=plain.settings.round_seconds))
         of_sites[site] = bench.trials({"unsynchronised": skewed, "guided": plain}, bench.side_seeds)
-    _show(bench, of_sites, "guided", bench.hours)
+    show(bench, of_sites, "guided", bench.hours)
 
 
-def _show(
+def show(
     bench: Bench,
     of_sites: Mapping[str, Trials],
     reference: str,
@@ -175,7 +182,7 @@ def _costs(trials: list[Trial], hours: float) -> list[str]:
     ]
 
 
-def _gain(
+def gain_target(
     bench: Bench, site: str, of: Trials, rival: str, test: str, percent: float = 0, figure: int = 0
 ) -> Target:
     measured = bench.figures[figure]

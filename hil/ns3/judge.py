@@ -34,6 +34,7 @@ class Options:
     detection_dbm: float = DETECTION_DBM  # in 20 MHz: radios wait for frames this loud
     rate_manager: str = "ideal"  # one of RATE_MANAGERS
     limit_s: float = 1800.0  # of real time, for one process
+    most_tested: int | None = None  # of a plan's APs; its seed picks them, and the rest carry loads
 
     def __post_init__(self) -> None:
         if self.rate_manager not in RATE_MANAGERS:
@@ -41,6 +42,8 @@ class Options:
                 f"there is no rate manager {self.rate_manager!r}. "
                 f"Choose from {', '.join(RATE_MANAGERS)}."
             )
+        if self.most_tested is not None and self.most_tested < 1:
+            raise Ns3Error(f"at least one AP must be tested, not {self.most_tested}.")
         if not -100 <= self.detection_dbm <= -62:
             raise Ns3Error(f"detection is from -100 to -62 dBm, not {self.detection_dbm:g}.")
 
@@ -108,6 +111,9 @@ def _inputs(plan: FixedPlan, wanted: Sequence[int] | None, options: Options) -> 
     """The input of each process, and how many APs it tests."""
     aps = np.arange(len(plan)) if wanted is None else np.unique(np.array(wanted, dtype=np.intp))
     aps = aps[plan.on[aps]]
+    if options.most_tested:
+        ranks = np.random.default_rng([plan.seed, len(plan)]).permutation(len(plan))
+        aps = np.sort(aps[np.argsort(ranks[aps])[: options.most_tested]])
     test_s = max(_SHORTEST_TEST_S, _ALL_TESTS_S / max(1, len(aps)))
     manager, warm_up_s = RATE_MANAGERS[options.rate_manager]
     inputs = {}

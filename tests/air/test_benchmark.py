@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 import sys
@@ -11,7 +12,9 @@ from benchmarks.policies_store import AGENT_MODULES, ROOT, digest, sources
 from hil.air.airtime import BASELINES, Scenario, run_trial
 from hil.air.generate import generate
 from hil.air.lifelike import LIFELIKE
+from hil.air.site import middle_of
 from hil.ns3 import program
+from tests.air.sites import room
 
 TRIALS = "hil.air.airtime"
 
@@ -56,6 +59,28 @@ def test_ns3_gives_the_headline_figures_and_judges_a_plan_once(tmp_path, capsys)
     run(tmp_path, "--rivals", "--owners", "1", site="flats:2")
     assert capsys.readouterr().out == out
     assert {path: path.stat().st_mtime_ns for path in (tmp_path / "ns3").iterdir()} == judged
+
+
+def test_the_radar_section_misses_its_target_before_the_restart_hours(tmp_path, capsys):
+    (tmp_path / "site.csv").write_text("name,x,y\na,0,0\nb,5,0\nc,9,0\nfar,30,0\n")
+    assert run(tmp_path, "--no-ns3", "--only", "radar", site="site:3") == 1
+    out, err = capsys.readouterr()
+    assert "| all on 36 | 3 |" in out
+    assert re.search(r"\| speed over all on 36, % by the model .* at least 30 \| \*\*no", out)
+    assert "| site:3 | outage of the worst AP, s | 0 | at most 300 | yes |" in out
+    assert re.fullmatch(r"radar took \d+ s, and \d+ CPU seconds, 0 of them in ns-3\n", err)
+    assert run(tmp_path, "--no-ns3", "--only", "radar", site="site:5") == 2
+
+
+def test_the_middle_of_a_site_keeps_its_links():
+    links = [(0, 1, -50), (1, 2, -60), (2, 1, -61), (3, 2, -70)]
+    middle = middle_of(room([0.1, 0.2, 0.3, 0.4], links=links), 2)
+    hearing = middle.hearing
+    assert (middle.names, middle.loads.tolist()) == (("ap1", "ap2"), [0.2, 0.3])
+    assert list(zip(hearing.receiver, hearing.sender, hearing.dbm, strict=True)) == [
+        (0, 1, -60),
+        (1, 0, -61),
+    ]
 
 
 def test_a_missing_site_gets_one_message(tmp_path, capsys):
@@ -110,6 +135,14 @@ def test_only_what_a_change_can_affect_is_run_again(tmp_path, source, monkeypatc
     assert newly_run() == 1
     append(source / "hil/air/speed.py")
     assert newly_run() == 2
+
+
+@pytest.mark.parametrize("file", ["policy/guided.py", "policy/cost.py", "guard/guard.py"])
+def test_an_edit_to_the_agent_keeps_the_key_of_a_baseline(source, file):
+    before = digest(source, TRIALS, AGENT_MODULES), digest(source, TRIALS)
+    append(source / "apagent/core" / file)
+    assert digest(source, TRIALS, AGENT_MODULES) == before[0]
+    assert digest(source, TRIALS) != before[1]
 
 
 def test_the_key_changes_with_a_library(tmp_path, monkeypatch):

@@ -108,3 +108,11 @@ def test_mixed_widths_are_refused_where_they_overlap():
     narrow, wide = plan([36, 40], -50), plan([36, 40], -50, width_mhz=80)
     with pytest.raises(UserError, match="20 and 80 MHz"):
         judge([replace(narrow, blocks=(narrow.blocks[0], wide.blocks[1]))])
+
+
+def test_a_sample_is_the_same_for_plans_of_one_seed():
+    plans = [plan([1] * 4, seed=1), plan([1, 6, 11, 1], seed=1), plan([1] * 4, seed=2)]
+    found = judge(plans, options=Options(most_tested=2))
+    first, paired, other = (np.flatnonzero(each.speeds_mbps > 0).tolist() for each in found)
+    assert len(first) == len(other) == 2
+    assert first == paired != other
