@@ -5,6 +5,7 @@ from enum import StrEnum
 from typing import Protocol
 
 from apagent.core.readings import ChannelRule, Network, Station, SurveyCounters
+from apagent.core.spectrum import Block
 from apagent.radio.protocol import RadioError
 
 
@@ -62,6 +63,10 @@ class Phy:
     scans_as_ap: bool | None = None  # OpenWrt's kernel lets every driver try
     radar_checks_lapse: bool | None = None
     several_radios: bool = False
+    country: str | None = None
+    detects_radar: bool | None = None  # it takes a driver that can, and a country with radar rules
+    offloads_radar: bool = False  # the firmware checks and flees, with no help from hostapd
+    background_radar: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,6 +105,12 @@ class Driver(Protocol):
 
     def add_monitor(self, wiphy: int, name: str) -> None:
         """Make a monitor interface and bring it up."""
+
+    def add_idle_ap(self, wiphy: int, name: str, address: str) -> None:
+        """Make an AP interface and bring it up. It has no channel, and sends nothing."""
+
+    def check_in_background(self, name: str, block: Block) -> None:
+        """Start a radar check on the background chain. Removing the interface ends it."""
 
     def remove_interface(self, name: str) -> None: ...
 

@@ -35,6 +35,11 @@ class Hostapd:
         with self._connect() as channel:
             return self._exchange(channel, command, timeout_s or self.timeout_s)
 
+    def request_all(self, *commands: str) -> list[str]:
+        """All are queued before any reply is awaited, so a stall or our death parts none."""
+        with self._connect() as channel:
+            return self._exchange_all(channel, commands, self.timeout_s)
+
     def post(self, command: str) -> None:
         """Queue a command for a hostapd that has stalled, to run when it wakes."""
         with suppress(RadioError, OSError), self._connect() as channel:
@@ -84,12 +89,19 @@ class Hostapd:
         return channel
 
     def _exchange(self, channel: socket.socket, command: str, timeout_s: float) -> str:
+        return self._exchange_all(channel, (command,), timeout_s)[0]
+
+    def _exchange_all(
+        self, channel: socket.socket, commands: tuple[str, ...], timeout_s: float
+    ) -> list[str]:
         channel.settimeout(timeout_s)
         try:
-            channel.send(command.encode())
-            return channel.recv(_MOST_BYTES).decode(errors="replace").removesuffix("\n")
+            for command in commands:
+                channel.send(command.encode())
+            replies = [channel.recv(_MOST_BYTES) for _ in commands]
+            return [reply.decode(errors="replace").removesuffix("\n") for reply in replies]
         except TimeoutError:
-            word = command.split()[0]
+            word = commands[0].split()[0]
             message = f"hostapd at {self.path} did not answer {word} within {timeout_s:g} s"
             raise NoReply(message) from None
         except OSError as error:

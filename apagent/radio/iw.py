@@ -5,6 +5,7 @@ import os
 import re
 
 from apagent.core.readings import Station, SurveyCounters
+from apagent.core.spectrum import Block
 from apagent.radio import iw_text, links
 from apagent.radio.driver import DriverError, Interface, Phy, Sighting
 from apagent.radio.iw_phy_text import parse_phy
@@ -69,6 +70,20 @@ class IwDriver:
     def add_monitor(self, wiphy: int, name: str) -> None:
         self._run(f"add {name}", f"phy#{wiphy}", "interface", "add", name, "type", "monitor")
         links.bring_up(name)
+
+    def add_idle_ap(self, wiphy: int, name: str, address: str) -> None:
+        words = ("interface", "add", name, "type", "__ap", "addr", address)
+        self._run(f"add {name}", f"phy#{wiphy}", *words)
+        links.bring_up(name)
+
+    def check_in_background(self, name: str, block: Block) -> None:
+        span = map(str, (block.primary_mhz, block.width_mhz, block.centre_mhz))
+        try:
+            self._run(f"check {block}", "dev", name, "cac", "background", "freq", *span)
+        except DriverError as error:
+            if error.code:
+                raise
+            raise DriverError(f"cannot check {block}: this iw has no `cac background`") from error
 
     def remove_interface(self, name: str) -> None:
         self._run(f"remove {name}", "dev", name, "del")

@@ -14,6 +14,7 @@ from apagent.radio.iw_text import clean_lines
 
 _FREQUENCY = re.compile(r"([0-9]{3,5})(?:\.[0-9]+)? mhz \[-?[0-9]+\](.*)")
 _POWER = re.compile(r"(?:\(|maximum tx power: )(-?[0-9]{1,3})[.0-9]* dbm")
+_CHECK_TIME = re.compile(r"dfs cac time: ([0-9]{1,7}) ms")
 _DFS_STATES = {"unavailable": Dfs.BARRED, "available": Dfs.CLEARED}
 _DETAILS = ("maximum tx power", "no ir", "radar detection", "channel widths", "dfs ", "indoor")
 
@@ -34,7 +35,17 @@ def parse_phy(text: str) -> Phy:
         monitors="monitor" in lines if "supported interface modes:" in lines else None,
         scans_as_ap="device supports ap scan." in lines if "supported commands:" in lines else None,
         several_radios="supported wiphy radios:" in lines and "idx 1:" in lines,
+        detects_radar=_detects_radar(lines),
+        offloads_radar=any(line.startswith("[ dfs_offload ]") for line in lines),
+        background_radar=any(line.startswith("[ radar_background ]") for line in lines),
     )
+
+
+def _detects_radar(lines: list[str]) -> bool | None:
+    if any("radar detect widths" in line for line in lines):
+        return True
+    listed = ("valid interface combinations:", "interface combinations are not supported")
+    return False if any(heading in lines for heading in listed) else None
 
 
 def _notes_by_mhz(lines: list[str]) -> dict[int, str]:
@@ -54,14 +65,19 @@ def _notes_by_mhz(lines: list[str]) -> dict[int, str]:
 def _rule(mhz: int, note: str) -> ChannelRule:
     if "disabled" in note:
         return ChannelRule(mhz, disabled=True)
-    dfs = Dfs.NONE
+    dfs, check_s = Dfs.NONE, None
     if "radar detection" in note:
         state = re.search(r"dfs state: (\w+)", note)
         dfs = _DFS_STATES.get(state[1] if state else "", Dfs.NEEDS_CHECK)
+        check_ms = _CHECK_TIME.search(note)
+        check_s = (int(check_ms[1]) // 1000 or None) if check_ms else None
     power = _POWER.search(note)
     no_ir = any(words in note for words in ("no ir", "passive scan", "no ibss"))
     power_dbm = int(power[1]) if power else None
-    return ChannelRule(mhz, power_dbm, no_ir=no_ir, dfs=dfs, no_outdoor="indoor" in note or None)
+    indoor = "indoor" in note or None
+    return ChannelRule(
+        mhz, power_dbm, no_ir=no_ir, dfs=dfs, no_outdoor=indoor, radar_check_s=check_s
+    )
 
 
 def _widths(note: str) -> set[str]:

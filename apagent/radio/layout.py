@@ -111,7 +111,19 @@ def _is_serving(interface: Interface) -> bool:
     return interface.has_ssid or bool(interface.channels_mhz)
 
 
+def _is_stuck(status: Status, main: Interface) -> bool:
+    """In state DFS with no check running: every channel is barred, or the check was cut short."""
+    left_s = status.radar_check_left_s
+    if status.state != "DFS" or not status.radar_check_s:
+        return False
+    # Past its end the count stops at 0, or wraps. But hostapd takes 10 minutes' check for one.
+    overdue = left_s is not None and not 0 < left_s <= status.radar_check_s
+    return left_s is None or (overdue and not main.channels_mhz)
+
+
 def _phase(status: Status, main: Interface) -> Phase:
+    if _is_stuck(status, main):
+        return Phase.DOWN
     if status.state in _STARTING:
         return Phase.STARTING
     # After a switch that fails halfway the kernel stops the AP, and hostapd does not notice.

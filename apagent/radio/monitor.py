@@ -44,12 +44,12 @@ class Monitors:
         for suffix in _SUFFIXES:
             name = f"{self._prefix}{wiphy}{suffix}"
             with suppress(OSError):
-                stack.enter_context(_held(name))
+                stack.enter_context(held_name(name))
                 return name
         raise DriverError("other processes hold every name for a monitor interface")
 
     def _remove_unless_held(self, name: str) -> None:
-        with suppress(OSError), _held(name):
+        with suppress(OSError), held_name(name):
             self._remove(name)
 
     def _remove(self, name: str) -> None:
@@ -62,7 +62,8 @@ class Monitors:
 
 
 @contextmanager
-def _held(name: str) -> Iterator[None]:
+def held_name(name: str) -> Iterator[None]:
+    """Claim an interface's name. Raises OSError if a living process has it."""
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as holder:
         holder.bind(f"\0apagent/monitor/{name}")
         yield

@@ -15,6 +15,7 @@ from pyroute2.netlink.exceptions import NetlinkError
 from pyroute2.netlink.generic import GenericNetlinkSocket
 
 from apagent.core.readings import Station, SurveyCounters
+from apagent.core.spectrum import Block
 from apagent.radio import links, netlink
 from apagent.radio import nl80211_replies as replies
 from apagent.radio.driver import Interface, Phy, Sighting
@@ -23,7 +24,9 @@ from apagent.radio.regulatory import with_domains
 
 _GET_WIPHY, _SET_WIPHY, _GET_INTERFACE, _NEW_INTERFACE, _DEL_INTERFACE = 1, 2, 5, 7, 8
 _GET_STATION, _GET_REG, _GET_SCAN, _TRIGGER_SCAN, _GET_SURVEY = 17, 31, 32, 33, 50
+_RADAR_DETECT = 94
 _SCAN_AS_AP, _POWER_FIXED = 4, 2
+_WIDTH_CODES = {20: 1, 40: 2, 80: 3, 160: 5, 320: 13}
 
 
 class _Request(genlmsg):  # type: ignore[misc]
@@ -32,12 +35,17 @@ class _Request(genlmsg):  # type: ignore[misc]
         (netlink.ATTR_IFINDEX, "IFINDEX", "uint32"),
         (replies.ATTR_IFNAME, "IFNAME", "asciiz"),
         (replies.ATTR_IFTYPE, "IFTYPE", "uint32"),
+        (6, "ADDRESS", "cdata"),
+        (38, "FREQUENCY", "uint32"),
         (44, "SCAN_FREQUENCIES", "cdata"),
         (97, "POWER_SETTING", "uint32"),
         (replies.ATTR_POWER_MBM, "POWER_MBM", "int32"),
         (158, "SCAN_FLAGS", "uint32"),
+        (159, "WIDTH", "uint32"),
+        (160, "CENTRE", "uint32"),
         (174, "SPLIT_DUMP", "cdata"),
         (204, "SOCKET_OWNER", "cdata"),
+        (308, "RADAR_BACKGROUND", "cdata"),
     )
 
 
@@ -119,11 +127,23 @@ class Nl80211Driver:
         self._ask(f"add {name}", _NEW_INTERFACE, 0, **request, SOCKET_OWNER=b"")
         links.bring_up(name)
 
+    def add_idle_ap(self, wiphy: int, name: str, address: str) -> None:
+        request = {"WIPHY": wiphy, "IFNAME": name, "IFTYPE": replies.IFTYPE_AP}
+        octets = bytes.fromhex(address.replace(":", ""))
+        self._ask(f"add {name}", _NEW_INTERFACE, 0, **request, ADDRESS=octets, SOCKET_OWNER=b"")
+        links.bring_up(name)
+
+    def check_in_background(self, name: str, block: Block) -> None:
+        request = {
+            "IFINDEX": _index(name, f"check {block}"),
+            "FREQUENCY": block.primary_mhz,
+            "WIDTH": _WIDTH_CODES[block.width_mhz],
+            "CENTRE": block.centre_mhz,
+        }
+        self._ask(f"check {block}", _RADAR_DETECT, ACK, **request, RADAR_BACKGROUND=b"")
+
     def remove_interface(self, name: str) -> None:
-        index = links.index_of(name)
-        if index is None:
-            raise refusal(f"remove {name}", errno.ENODEV)
-        self._ask(f"remove {name}", _DEL_INTERFACE, ACK, IFINDEX=index)
+        self._ask(f"remove {name}", _DEL_INTERFACE, ACK, IFINDEX=_index(name, f"remove {name}"))
 
     def close(self) -> None:
         self._watch.close()
@@ -156,3 +176,10 @@ class Nl80211Driver:
             with suppress(NetlinkError, OSError):
                 self._socket.close()
             self._socket = None
+
+
+def _index(name: str, doing: str) -> int:
+    index = links.index_of(name)
+    if index is None:
+        raise refusal(doing, errno.ENODEV)
+    return index

@@ -15,12 +15,15 @@ from apagent.radio.regulatory import Domain, FrequencyRange
 from apagent.radio.signal_level import station_signal_dbm
 
 ATTR_WIPHY, ATTR_IFNAME, ATTR_IFTYPE, ATTR_POWER_MBM = 1, 4, 5, 98
-IFTYPE_MONITOR = 6
+IFTYPE_AP, IFTYPE_MONITOR = 3, 6
 
 _MAC, _STATION, _BANDS, _IFTYPES, _FREQUENCY, _BSS, _COMMANDS = 6, 21, 22, 32, 38, 47, 50
 _SSID, _SURVEY, _FEATURES, _WIDTH, _CENTRE = 52, 84, 143, 159, 160
 _COUNTRY, _REG_RULES, _DFS_REGION, _SELF_MANAGED, _MLO_LINKS, _RADIOS = 33, 34, 146, 216, 312, 331
+_COMBINATIONS, _EXTENDED_FEATURES = 120, 217
 _CHANNEL_SWITCH = 102
+_RADAR_WIDTHS = 5  # of a combination
+_DFS_OFFLOAD, _RADAR_BACKGROUND = 1 << 25, 1 << 60
 _ETSI, _NO_OUTDOOR = 2, 1 << 3
 _AUTHORIZED, _AP_SCAN = 1 << 1, 1 << 8
 _ROLES = {3: Role.AP, 4: Role.VLAN, 6: Role.MONITOR} | dict.fromkeys((1, 2, 7, 8), Role.PEER)
@@ -61,8 +64,8 @@ def _link(found: dict[int, bytes]) -> Link:
 def read_phy(payloads: Iterable[bytes]) -> Phy:
     """Join the many messages of a split dump."""
     rules: list[ChannelRule] = []
-    announces = monitors = scans_as_ap = None
-    radios = 0
+    announces = monitors = scans_as_ap = detects_radar = None
+    radios = extended = 0
     for found in map(attributes, payloads):
         radios += len(walk(found.get(_RADIOS, b"")))
         if _COMMANDS in found:
@@ -73,10 +76,23 @@ def read_phy(payloads: Iterable[bytes]) -> Phy:
             monitors = IFTYPE_MONITOR in attributes(found[_IFTYPES])
         if _FEATURES in found:
             scans_as_ap = bool((unsigned(found[_FEATURES]) or 0) & _AP_SCAN)
+        if _COMBINATIONS in found:
+            combinations = (attributes(each) for _, each in walk(found[_COMBINATIONS]))
+            detects_radar = any(unsigned(each.get(_RADAR_WIDTHS)) for each in combinations)
+        extended |= int.from_bytes(found.get(_EXTENDED_FEATURES, b""), "little")
         for _, band in walk(found.get(_BANDS, b"")):
             rules += (_rule(attributes(entry)) for _, entry in walk(attributes(band).get(1, b"")))
     rules.sort(key=lambda rule: rule.mhz)
-    return Phy(tuple(rules), announces, monitors, scans_as_ap, several_radios=radios > 1)
+    return Phy(
+        tuple(rules),
+        announces,
+        monitors,
+        scans_as_ap,
+        several_radios=radios > 1,
+        detects_radar=detects_radar,
+        offloads_radar=bool(extended & _DFS_OFFLOAD),
+        background_radar=bool(extended & _RADAR_BACKGROUND),
+    )
 
 
 def _rule(found: dict[int, bytes]) -> ChannelRule:
@@ -97,6 +113,7 @@ def _rule(found: dict[int, bytes]) -> ChannelRule:
         no_320mhz=26 in found,
         no_eht=27 in found,
         no_outdoor=14 in found or None,
+        radar_check_s=((unsigned(found.get(13)) or 0) // 1000 or None) if 5 in found else None,
     )
 
 
@@ -108,6 +125,7 @@ def read_domains(payloads: Iterable[bytes]) -> dict[int | None, Domain]:
             etsi=unsigned(found.get(_DFS_REGION)) == _ETSI,
             ranges=tuple(_range(attributes(rule)) for _, rule in walk(found.get(_REG_RULES, b""))),
             self_managed=_SELF_MANAGED in found,
+            has_radar_rules=bool(unsigned(found.get(_DFS_REGION))),
         )
         for found in map(attributes, payloads)
     }

@@ -10,10 +10,20 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from apagent.core.decisions import Plan
-from apagent.core.readings import Abilities, Capture, Look, Observation, Phase, RadioState
+from apagent.core.decisions import Notice, Plan
+from apagent.core.guard.candidates import has_radar
+from apagent.core.readings import (
+    Abilities,
+    Capture,
+    ChannelRule,
+    Look,
+    Observation,
+    Phase,
+    RadioState,
+)
 from apagent.core.spectrum import Block
 from apagent.radio import links
+from apagent.radio.background_radar import BackgroundRadar
 from apagent.radio.capture import Capturer
 from apagent.radio.discovery import (
     FoundRadio,
@@ -25,15 +35,16 @@ from apagent.radio.discovery import (
 from apagent.radio.driver import Driver, Phy, Role
 from apagent.radio.health import Health, Notify
 from apagent.radio.hostapd import Absent, Hostapd
-from apagent.radio.hostapd_config import configured_outdoor
+from apagent.radio.hostapd_config import configured_outdoor, configured_radar
 from apagent.radio.layout import Layout, read_layout
 from apagent.radio.monitor import Monitors
 from apagent.radio.polling import Poller
 from apagent.radio.protocol import RadioError
 from apagent.radio.quirks import Survey, quirks_of
+from apagent.radio.radar_support import RadarSupport
 from apagent.radio.senses import Senses
 from apagent.radio.status import Status, is_outdoor
-from apagent.radio.steering import Refused, Steering, check_restart, check_switch
+from apagent.radio.steering import Refused, StartFailed, Steering, check_restart, check_switch
 
 CAPTURE_S = 2.0
 _PROBE_S = 0.05  # enough to learn whether a monitor works again
@@ -60,17 +71,21 @@ class RealRadio:
         self._hostapd = Hostapd(found.socket, timeout_s)
         self._driver = driver
         self._stop = stop
+        self._notify = notify
         self._name_driver = driver_name
         self._monitors = monitors or Monitors(driver)
         capturer = capturer or Capturer(self._monitors, use_scapy=False)
         self._senses = Senses(driver, capturer, stop, notify)
         self._steering = Steering(self._hostapd, self.layout, stop)
         self._poller = Poller(self._hostapd, notify)
+        self._radar = RadarSupport()
+        self._background = BackgroundRadar(driver, notify)
         self._announce_health = Health("announcement", notify)
         self._power_health = Health("power_setting", notify)
         self._driver_name = ""
         self._configured_outdoor: bool | None = None
         self._phy = Phy(())
+        self._rules: tuple[ChannelRule, ...] = ()
         self._phy_key: object = None
         self._phy_read_s = 0.0
         self._latest: tuple[float, Layout, RadioState] | None = None
@@ -108,8 +123,10 @@ class RealRadio:
             layout, state = self._read()
         if state.phase is not Phase.UP:
             return Observation(state, 0.0)
+        if plan.radar_check and state.abilities.background_radar_check:
+            self._background.start(layout, state, plan.radar_check)
 
-        look_mhz = plan.look_mhz if state.abilities.look else None
+        look_mhz = plan.look_mhz if _may_visit(state, plan.look_mhz) else None
         looks_s = started_s + plan.look_at * max(0.0, window_s - _LOOK_S)
         look = None
         if look_mhz is None:
@@ -136,8 +153,9 @@ class RealRadio:
             raise RadioError(f"{state.driver or 'the driver'} cannot announce a switch")
         check_switch(layout, state, target)
         self._latest = None
+        has_chain = self._radar.leaves_background_chain(layout.status, self._phy)
         try:
-            self._steering.switch(layout, target)
+            self._steering.switch(layout, target, has_chain and has_radar(target, state))
         except Refused as error:
             if self._phy.announces is None:  # a small iw does not say, so refusals must
                 self._announce_health.failed(str(error))
@@ -148,7 +166,15 @@ class RealRadio:
         layout, state = self._read(fresh_rules=True)
         check_restart(layout, state, target)
         self._latest = None
-        self._steering.restart(layout, target)
+        self._background.stop()
+        config = self._radar.config
+        try:
+            self._steering.restart(layout, target, vht160=bool(config and config.vht160))
+        except StartFailed:
+            if has_radar(target, state) and self._radar.start_failed():
+                text = "hostapd will not start on a radar channel: it needs ieee80211h=1 for that"
+                self._notify(Notice("radar_check_failed", text))
+            raise
 
     def set_power(self, power_dbm: int) -> int | None:
         layout, state = self._read()
@@ -172,6 +198,7 @@ class RealRadio:
             return None  # it was set all the same
 
     def close(self) -> None:
+        self._background.stop()
         self._monitors.close()
         self._driver.close()
 
@@ -208,6 +235,7 @@ class RealRadio:
         layout = known if known and known.status == status else self._layout_of(status)
         self._monitors.remove_leftovers(layout.siblings)
         state = self._state_of(layout, fresh_rules)
+        self._background.follow(layout, state)
         self._latest = (time.monotonic(), layout, state)
         return layout, state
 
@@ -219,26 +247,37 @@ class RealRadio:
             layout.block,
             layout.power_dbm,
             self._count_clients(layout),
-            self._phy.rules,
+            self._rules,
             self._abilities(layout),
             layout.status.modes,
             self._driver_name,
             outdoor=is_outdoor(country3) if country3 else self._configured_outdoor,
             radar_checks_lapse=self._phy.radar_checks_lapse,
+            country=self._phy.country,
         )
 
     def _refresh_phy(self, layout: Layout, forced: bool) -> None:
-        key = (layout.main.index, layout.status.state, layout.status.mhz)
+        key = (layout.main.index, layout.status.state, layout.status.mhz, layout.status.block)
         aged = time.monotonic() - self._phy_read_s > _RULES_MAX_AGE_S
         if self._driver.rules_changed() or forced or aged or key != self._phy_key:
             self._phy_key = None  # so that a read that fails is made again
             self._driver_name = self._name_driver(layout.main.name)
-            phy = self._driver.phy(layout.main.wiphy)
-            if phy != self._phy:  # the core knows unchanged rules by their identity
-                self._phy = phy
-            if not layout.status.country3 and (pid := self._hostapd.process_id()):
-                self._configured_outdoor = configured_outdoor(pid, layout.main.name)
+            self._phy = self._driver.phy(layout.main.wiphy)
+            self._read_config(layout)
+            self._radar.observe(layout.status, self._phy)
+            rules = self._radar.rules(self._phy)
+            if rules != self._rules:  # the core knows unchanged rules by their identity
+                self._rules = rules
             self._phy_key, self._phy_read_s = key, time.monotonic()
+
+    def _read_config(self, layout: Layout) -> None:
+        pid, status, interface = self._hostapd.process_id(), layout.status, layout.main.name
+        if pid is None:
+            return
+        if not status.country3:
+            self._configured_outdoor = configured_outdoor(pid, interface)
+        generated = self._hostapd.path.parent.parent / f"hostapd-{status.phy}.conf"
+        self._radar.update(pid, configured_radar(pid, interface, generated))
 
     def _count_clients(self, layout: Layout) -> int:
         counts = {bss.interface: bss.clients for bss in layout.status.networks}
@@ -250,6 +289,8 @@ class RealRadio:
         quirks, senses = quirks_of(self._driver_name), self._senses
         announces = quirks.announce and self._phy.announces is not False
         power_is_ours = not (layout.multi_link or layout.shares_channel)
+        has_chain = self._radar.leaves_background_chain(layout.status, self._phy)
+        chain_is_ours = has_chain and not layout.shares_wiphy
         return Abilities(
             announce=announces and self._announce_health.worth_trying,
             survey=quirks.survey is Survey.USABLE and senses.survey_health.works,
@@ -258,6 +299,9 @@ class RealRadio:
             power=quirks.power and power_is_ours and self._power_health.worth_trying,
             rx_is_own_network=quirks.rx_is_own_network,
             poll=self._poller.can_poll(layout.status),
+            width=True,
+            radar_check=self._radar.can_check(self._phy),
+            background_radar_check=chain_is_ours and self._background.health.worth_trying,
         )
 
     def _may_monitor(self, layout: Layout) -> bool:
@@ -308,7 +352,7 @@ class RealRadio:
         if self._wait_until(at_s):
             return None
         status = self._status()
-        if (status.state, status.mhz) != ("ENABLED", layout.mhz):
+        if (status.state, status.mhz, status.block) != ("ENABLED", layout.mhz, layout.status.block):
             return None  # it was moved meanwhile, perhaps to a radar channel
         may_capture = plan.capture and state.abilities.capture
         return self._senses.look(layout, quirks_of(state.driver), mhz, (), may_capture)
@@ -316,3 +360,15 @@ class RealRadio:
     def _wait_until(self, at_s: float) -> bool:
         """True if the daemon is stopping."""
         return self._stop.wait(max(0.0, at_s - time.monotonic()))
+
+
+def _may_visit(state: RadioState, mhz: int | None) -> bool:
+    """A scan that the law rules out is not tried, as its refusal would be held against the driver.
+
+    Outside ETSI, a radio on a radar channel must never stop listening there.
+    """
+    if mhz is None or not state.abilities.look:
+        return False
+    if state.block and state.radar_checks_lapse and has_radar(state.block, state):
+        return False
+    return not any(rule.disabled for rule in state.rules if rule.mhz == mhz)

@@ -11,7 +11,7 @@ from apagent.core.readings import ChannelRule
 from apagent.radio.driver import Phy
 from apagent.radio.iw_text import clean_lines
 
-_NO_COUNTRY = ("00", "99")  # the kernel's world domain, and a driver's
+_NO_COUNTRY = ("00", "99", "na", "ZZ")  # the kernel's world domain, and drivers' words for theirs
 _HEADING = re.compile(r"global|phy#([0-9]{1,9})")
 _COUNTRY = re.compile(r"country (\w\w):")
 _RANGE = re.compile(r"\(([0-9]{1,6})[.0-9]* - ([0-9]{1,6})[.0-9]* @")
@@ -30,6 +30,7 @@ class Domain:
     etsi: bool
     ranges: tuple[FrequencyRange, ...]
     self_managed: bool = False
+    has_radar_rules: bool = True  # without a DFS region the kernel starts no radar check
 
 
 def with_domains(phy: Phy, system: Domain | None, own: Domain | None) -> Phy:
@@ -39,7 +40,14 @@ def with_domains(phy: Phy, system: Domain | None, own: Domain | None) -> Phy:
     if domains[0].self_managed:
         del domains[1:]
     rules = tuple(replace(rule, no_outdoor=_no_outdoor(rule, domains)) for rule in phy.rules)
-    return replace(phy, rules=rules, radar_checks_lapse=not domains[0].etsi)
+    ruling = domains[-1]
+    return replace(
+        phy,
+        rules=rules,
+        radar_checks_lapse=not domains[0].etsi,
+        country="00" if ruling.country in _NO_COUNTRY else ruling.country or None,
+        detects_radar=phy.detects_radar if ruling.has_radar_rules else False,
+    )
 
 
 def _no_outdoor(rule: ChannelRule, domains: list[Domain]) -> bool | None:
@@ -63,7 +71,8 @@ def parse_domains(text: str) -> dict[int | None, Domain]:
         if heading := _HEADING.match(line):
             wiphy, self_managed = int(heading[1]) if heading[1] else None, "self-managed" in line
         elif country := _COUNTRY.match(line):
-            domains[wiphy] = Domain(country[1], "DFS-ETSI" in line, (), self_managed)
+            etsi, has_radar_rules = "DFS-ETSI" in line, "DFS-UNSET" not in line
+            domains[wiphy] = Domain(country[1], etsi, (), self_managed, has_radar_rules)
         elif (edges := _RANGE.match(line)) and wiphy in domains:
             span = FrequencyRange(int(edges[1]), int(edges[2]), "NO-OUTDOOR" in line)
             domains[wiphy] = replace(domains[wiphy], ranges=(*domains[wiphy].ranges, span))

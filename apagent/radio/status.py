@@ -37,6 +37,8 @@ class Status:
     punctured: bool = False
     maybe_cut: bool = False
     country3: str = ""  # from hostapd 2.11 on, and only with a country
+    radar_check_s: int = 0  # of the channel that it started on; 0 if that has no radar
+    radar_check_left_s: int | None = None  # None unless it believes that a check is running
 
 
 @lru_cache(maxsize=4)  # a round asks three times, and the reply seldom changes
@@ -67,6 +69,8 @@ def parse_status(reply: str) -> Status | None:
         punctured=bool(_number(fields, "punct_bitmap")),
         maybe_cut=len(reply) > _NEARLY_FULL_BYTES,
         country3=fields.get("country3", ""),
+        radar_check_s=_number(fields, "cac_time_seconds") or 0,
+        radar_check_left_s=_number(fields, "cac_time_left_seconds"),
     )
 
 
@@ -111,6 +115,15 @@ def announcement_beacons(status: Status) -> int:
     return max(2, min(wanted, int(5.0 / beacon_s), 255))
 
 
+def widest_mhz(status: Status, band: Band | None) -> int:
+    """What the modes in use allow."""
+    if band is Band.GHZ_6:
+        return 320 if "eht" in status.modes else 160
+    if band is Band.GHZ_5 and set(status.modes) - {"ht"}:
+        return 160
+    return 40 if status.modes else 20
+
+
 def switch_command(status: Status, target: Block) -> str:
     words = ["CHAN_SWITCH", str(announcement_beacons(status)), str(target.primary_mhz)]
     if target.width_mhz > 20:
@@ -119,12 +132,17 @@ def switch_command(status: Status, target: Block) -> str:
     return " ".join(words)
 
 
-def channel_settings(status: Status, target: Block) -> tuple[str, ...]:
-    """The SET commands that make a disabled radio come up on `target`."""
+def channel_settings(status: Status, target: Block, vht160: bool = False) -> tuple[str, ...]:
+    """The SET commands that make a disabled radio come up on `target`.
+
+    `vht160`: the owner gave that capability, which hostapd drops in a switch to a narrower block.
+    """
     settings: dict[str, object] = {"channel": target.channel, "op_class": _operating_class(target)}
     if "ht" in status.modes or target.width_mhz > 20:
         # hostapd adds these to the capabilities that it has, and takes the offset from them.
         settings["ht_capab"] = {1: "[HT40+]", -1: "[HT40-]", 0: "[HT20]"}[target.secondary_offset]
+    if vht160 and target.width_mhz == 160:
+        settings["vht_capab"] = "[VHT160]"
     for mode in status.modes:
         if mode != "ht":
             block = target if mode == "eht" else _at_most_160(target)

@@ -8,13 +8,19 @@ import threading
 import time
 from collections.abc import Callable
 
-from apagent.core.guard.candidates import is_legal
-from apagent.core.readings import Dfs, Phase, RadioState
-from apagent.core.spectrum import Block, blocks_at
+from apagent.core.guard.candidates import has_radar, is_legal, needs_radar_check
+from apagent.core.readings import Phase, RadioState
+from apagent.core.spectrum import Block, band_of, blocks_at
 from apagent.radio.hostapd import Hostapd, NoReply
 from apagent.radio.layout import Layout
 from apagent.radio.protocol import RadioError
-from apagent.radio.status import TIME_UNIT_S, announcement_beacons, channel_settings, switch_command
+from apagent.radio.status import (
+    TIME_UNIT_S,
+    announcement_beacons,
+    channel_settings,
+    switch_command,
+    widest_mhz,
+)
 
 _SWITCH_ENDS = ("AP-CSA-FINISHED", "AP-DISABLED", "CTRL-EVENT-TERMINATING")
 _RECHECK_S = 0.5  # in case an event is lost
@@ -25,16 +31,20 @@ class Refused(RadioError):
     """hostapd answered FAIL to a switch."""
 
 
+class StartFailed(RadioError):
+    """hostapd took the new settings, and would not come up with them."""
+
+
 def check_switch(layout: Layout, state: RadioState, target: Block) -> None:
     """Raise unless announcing `target` keeps the clients. The rules must be fresh."""
     if state.phase is not Phase.UP or state.block is None:
         raise RadioError(f"cannot switch: {layout.obstacle or 'the radio is not up'}")
     if target == state.block:
         raise RadioError(f"the radio is on {target} already")
-    if (target.width_mhz, target.band) != (state.block.width_mhz, state.block.band):
+    if target.band is not state.block.band:
         raise RadioError(f"a switch from {state.block} to {target} would drop the clients")
-    _check_allowed(state, target)
-    if any(r.dfs is Dfs.NEEDS_CHECK for r in state.rules if r.mhz in target.parts_mhz):
+    _check_allowed(layout, state, target)
+    if needs_radar_check(target, state):
         raise RadioError(f"{target} needs a radar check, during which the clients would drop")
 
 
@@ -43,12 +53,18 @@ def check_restart(layout: Layout, state: RadioState, target: Block) -> None:
         raise RadioError(f"cannot restart: {layout.obstacle}")
     if layout.multi_link and state.phase is not Phase.DOWN:
         raise RadioError("cannot restart one link without dropping the clients of the others")
-    _check_allowed(state, target)
+    if band_of(layout.mhz) not in (None, target.band):
+        raise RadioError(f"cannot restart on {target}, which is in another band")
+    _check_allowed(layout, state, target)
 
 
-def _check_allowed(state: RadioState, target: Block) -> None:
+def _check_allowed(layout: Layout, state: RadioState, target: Block) -> None:
     if target not in blocks_at(target.primary_mhz, target.width_mhz) or not is_legal(target, state):
         raise RadioError(f"the kernel does not allow {target} now")
+    if target.width_mhz > widest_mhz(layout.status, target.band):
+        raise RadioError(f"{target} is wider than hostapd's modes allow")
+    if has_radar(target, state) and not state.abilities.radar_check:
+        raise RadioError(f"{target} needs radar detection, which hostapd or the driver lacks")
 
 
 class Steering:
@@ -57,12 +73,13 @@ class Steering:
         self._read = read
         self._stop = stop
 
-    def switch(self, layout: Layout, target: Block) -> None:
+    def switch(self, layout: Layout, target: Block, checked_by_us: bool = False) -> None:
+        """`checked_by_us`: the kernel may have cleared `target` without hostapd's knowledge."""
         status = layout.status
         countdown_s = announcement_beacons(status) * status.beacon_interval_tu * TIME_UNIT_S
         with self._hostapd.events() as events:
             try:
-                reply = self._hostapd.request(switch_command(status, target))
+                reply = self._announce(switch_command(status, target), checked_by_us)
             except NoReply:
                 reply = "OK"  # only the outcome can tell
             if reply != "OK":
@@ -78,29 +95,45 @@ class Steering:
             where = self._read().block or "another channel"
             raise RadioError(f"hostapd took the switch to {target}, but the radio is on {where}")
 
+    def _announce(self, command: str, checked_by_us: bool) -> str:
+        """hostapd restarts for a block that it thinks unchecked, unless 802.11h is off just then.
+
+        The kernel still refuses one that really is unchecked.
+        """
+        if not checked_by_us:
+            return self._hostapd.request(command)
+        try:
+            return self._hostapd.request_all("SET ieee80211h 0", command, "SET ieee80211h 1")[1]
+        except RadioError:
+            self._hostapd.post("SET ieee80211h 1")
+            raise
+
     def _has_arrived(self, target: Block) -> bool:
         layout = self._read()
         if layout.phase is not Phase.UP:
             raise RadioError(f"the switch to {target} left the radio off the air")
         return layout.block == target and layout.status.mhz == target.primary_mhz
 
-    def restart(self, layout: Layout, target: Block) -> None:
+    def restart(self, layout: Layout, target: Block, vht160: bool = False) -> None:
         """Returns once the radio is up, or has begun its radar check."""
         patience_s = 5 * self._hostapd.timeout_s
         with self._hostapd.events() as events:
-            self._reconfigure(layout, target, patience_s)
+            self._reconfigure(layout, target, vht160, patience_s)
             deadline = _Deadline(patience_s, self._stop)
             status = self._hostapd.status()
             while status.state not in ("ENABLED", "DFS", "DISABLED") and not deadline.passed():
                 events.next(_RECHECK_S)
                 status = self._hostapd.status()
         if status.state not in ("ENABLED", "DFS"):
-            raise RadioError(f"the radio did not come up on {target}: hostapd is {status.state}")
+            error = StartFailed if status.state == "DISABLED" else RadioError
+            raise error(f"the radio did not come up on {target}: hostapd is {status.state}")
+        if status.state == "DFS" and status.radar_check_s and status.radar_check_left_s is None:
+            raise RadioError(f"the radio did not come up on {target}: radar has barred it")
         # For a neighbour's sake hostapd may swap the two halves of 40 MHz, or use only one.
         if status.mhz not in target.parts_mhz:
             raise RadioError(f"the radio came up on {status.mhz} MHz and not on {target}")
 
-    def _reconfigure(self, layout: Layout, target: Block, patience_s: float) -> None:
+    def _reconfigure(self, layout: Layout, target: Block, vht160: bool, patience_s: float) -> None:
         status = layout.status
         undo: tuple[str, ...] = ()
         try:
@@ -109,7 +142,7 @@ class Steering:
             if refused and status.state == "ENABLED":
                 raise RadioError("hostapd refused to take the radio down")
             undo = channel_settings(status, status.block) if status.block else ()
-            for command in channel_settings(status, target):
+            for command in channel_settings(status, target, vht160):
                 if self._hostapd.request(command) != "OK":
                     raise RadioError(f"hostapd refused `{command}`")
         except RadioError:
@@ -117,7 +150,7 @@ class Steering:
                 self._hostapd.post(command)
             raise
         if self._hostapd.request("ENABLE", patience_s) != "OK":
-            raise RadioError(f"hostapd could not bring the radio up on {target}")
+            raise StartFailed(f"hostapd could not bring the radio up on {target}")
 
 
 class _Deadline:

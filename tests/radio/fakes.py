@@ -98,7 +98,7 @@ class FakeDriver:
         self.offers = Phy(RULES, announces=True, monitors=True, scans_as_ap=True)
         self.index, self.power_dbm, self.stopped, self.news = 5, 20, False, False
         self.others, self.clients, self.cache = [], (), ()
-        self.calls, self.refusals = [], {}
+        self.calls, self.refusals, self.background_checks = [], {}, []
         self.counters = self.running_counters
 
     def running_counters(self, mhz):
@@ -150,6 +150,14 @@ class FakeDriver:
     def add_monitor(self, wiphy, name):
         self.others.append(Interface(name, 90, wiphy, Role.MONITOR))
         self._called("add_monitor")  # a refusal comes halfway, at bringing it up
+
+    def add_idle_ap(self, wiphy, name, address):
+        self.others.append(Interface(name, 91, wiphy, Role.AP, address))
+        self._called("add_idle_ap")
+
+    def check_in_background(self, name, block):
+        self._called("check_in_background")
+        self.background_checks.append((name, block))
 
     def remove_interface(self, name):
         self._called("remove_interface")

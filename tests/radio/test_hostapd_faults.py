@@ -109,7 +109,7 @@ def test_a_restart_that_is_refused_halfway_does_not_leave_the_ap_down(router):
         (ChannelRule(2437, disabled=True), SIX, "does not allow"),
         (ChannelRule(2437, dfs=Dfs.BARRED), SIX, "does not allow"),
         (ChannelRule(2437, dfs=Dfs.NEEDS_CHECK), SIX, "radar check"),
-        (ChannelRule(2437), Block(2437, 40, 2447), "would drop the clients"),
+        (ChannelRule(2437), Block(5180, 20, 5180), "would drop the clients"),
         (ChannelRule(2437), ONE, "already"),
     ],
 )

@@ -313,6 +313,19 @@ class TestWideChannels:
         assert set(after.modes) >= set(modes)  # on 6 GHz hostapd 2.10 also claims HT afterwards
         assert "CTRL-EVENT-DISCONNECTED" not in client.log()
 
+    def test_a_switch_changes_the_width_or_the_primary_and_keeps_the_client(self, wide, backend):
+        _, modes, client = wide
+        with opened("wlan3") as radio:
+            here = radio.state().block
+            other_mhz = next(mhz for mhz in here.parts_mhz if mhz != here.primary_mhz)
+            narrow = blocks_at(here.primary_mhz, here.width_mhz // 2)[0]
+            for target in (narrow, Block(other_mhz, here.width_mhz, here.centre_mhz), here):
+                radio.switch(target)
+                assert rig.on_air("wlan3") == triple(target)
+                rig.wait_for(lambda t=target: rig.on_air("wlan4") == triple(t), client.log, 3)
+                assert set(radio.state().modes) >= set(modes)
+        assert "CTRL-EVENT-DISCONNECTED" not in client.log()
+
     def test_a_scan_gives_a_neighbours_block(self, wide, backend):
         """The client's cache holds the network, as it is now."""
         mhz, _, _ = on_air = rig.on_air("wlan3")

@@ -6,12 +6,13 @@ import socket
 import subprocess
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 HOSTAPD_DIR = Path("/run/hostapd")
 NETWORK_USER = 101  # as on OpenWrt
 _DEBUG = Path("/sys/kernel/debug")
+_ALL_PROTOCOLS = 3
 
 WPA2 = "wpa=2\nwpa_key_mgmt=WPA-PSK\nrsn_pairwise=CCMP\nwpa_psk=" + "ab" * 32
 WPA3 = "wpa=2\nwpa_key_mgmt=SAE\nrsn_pairwise=CCMP\nieee80211w=2\nsae_pwe=1\nsae_password=password"
@@ -76,11 +77,50 @@ def traffic(first, second):
 
 
 @contextmanager
-def out_of_reach(phy):
-    """hwsim carries frames only between radios of one group."""
+def probe_requests():
+    """Yields a list, which gets those that any radio sends meanwhile. hwsim0 shows all frames."""
+    subprocess.run(["/bench/busybox", "ip", "link", "set", "hwsim0", "up"], check=True)
+    probes, done = [], threading.Event()
+
+    def listen():
+        while True:
+            with suppress(TimeoutError):
+                packet = raw.recv(256)
+                if packet[packet[2]] == 0x40:  # the first octet after the radiotap header
+                    probes.append(packet)
+            if done.is_set():
+                return
+
+    with socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as raw:
+        raw.bind(("hwsim0", _ALL_PROTOCOLS))
+        raw.settimeout(0.1)
+        listener = threading.Thread(target=listen)
+        listener.start()
+        try:
+            yield probes
+        finally:
+            done.set()
+            listener.join()
+
+
+def _hwsim(phy):
     if not os.path.ismount(_DEBUG):
         subprocess.run(["mount", "-t", "debugfs", "none", _DEBUG], check=True)
-    group = _DEBUG / f"ieee80211/{phy}/hwsim/group"
+    return _DEBUG / f"ieee80211/{phy}/hwsim"
+
+
+def simulate_radar(phy):
+    (_hwsim(phy) / "dfs_simulate_radar").write_text("1")
+
+
+def log_of(interface):
+    return Path(f"/tmp/{interface}.log").read_text()
+
+
+@contextmanager
+def out_of_reach(phy):
+    """hwsim carries frames only between radios of one group."""
+    group = _hwsim(phy) / "group"
     group.write_text("2")
     try:
         yield
@@ -101,8 +141,10 @@ class Program:
     def log(self):
         return self._log.read_text()
 
-    def wait_until(self, event):
-        wait_for(lambda: event in self.log() or self.process.poll() is not None, self.log)
+    def wait_until(self, event, timeout_s=20):
+        wait_for(
+            lambda: event in self.log() or self.process.poll() is not None, self.log, timeout_s
+        )
         assert event in self.log(), self.log()
         return self
 
