@@ -98,7 +98,10 @@ class Air:
         return self._stations
 
     def abilities(self, state: RadioState) -> Abilities:
-        """The radio's own means of acting, with the trace's means of sensing."""
+        """The radio's own means of acting, with the trace's means of sensing.
+
+        A trace tells neither what another width would sense, nor what a radar check would find.
+        """
         here_mhz = state.block.primary_mhz if state.block else 0
         captures = any(sample.capture for sample in self._first.values())
         surveys = any(sample.survey for sample in self._first.values())
@@ -108,6 +111,8 @@ class Air:
             capture=captures,
             look=bool(self._measured - {here_mhz}),
             rx_is_own_network=self._rx_is_own,
+            width=False,
+            background_radar_check=False,
         )
 
     def observe(

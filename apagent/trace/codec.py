@@ -15,7 +15,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 from apagent.core.readings import RadioState
 from apagent.core.settings import POLICIES, Limits, PowerSettings, Settings
-from apagent.core.spectrum import WIDTHS_MHZ, Block
+from apagent.core.spectrum import WIDTHS_MHZ, Block, blocks_at
 from apagent.trace.entries import TYPES, Entry
 
 MAX_ITEMS = 2048  # in any list
@@ -36,6 +36,11 @@ _RANGES: dict[str, Callable[[Any], bool]] = {
     "step_db": lambda step_db: step_db > 0,
     "max_reduction_db": lambda reduction_db: 0 <= reduction_db <= 100,
     "switches_per_day": lambda count: count is None or count >= 0,
+    "min_width_mhz": lambda width_mhz: width_mhz is None or width_mhz in WIDTHS_MHZ,
+    "restart_hours": lambda spans: all(0 <= minute <= 1440 for span in spans for minute in span),
+    "radar_check_s": lambda seconds: seconds is None or 0 <= seconds <= 86400,
+    "radar_check": lambda check: not isinstance(check, Block) or _is_standard(check),
+    "country": lambda name: name is None or (len(name) == 2 and name.isascii() and name.isalnum()),
 }
 
 _Decoder = Callable[[Any, "Codec"], Any]
@@ -161,6 +166,10 @@ def _record_decoder(kind: Any) -> _Decoder:
         return record
 
     return decode
+
+
+def _is_standard(block: Block) -> bool:
+    return block in blocks_at(block.primary_mhz, block.width_mhz)
 
 
 def _checked(data: Any, kind: type, words: str) -> Any:

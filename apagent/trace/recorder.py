@@ -95,8 +95,8 @@ class _Tour:
             return "the config says `scan: never`"
         if not state.abilities.look:
             return "the driver cannot scan while it is an access point"
-        if has_radar(state.block, state):
-            return "a radio may not leave a radar channel"
+        if has_radar(state.block, state) and state.radar_checks_lapse is not False:
+            return "a radio may not leave a radar channel in this country"
         return None
 
     def _channels_mhz(self, state: RadioState) -> list[int]:
