@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from apagent.core.spectrum import Block
 
 Point = tuple[float, float]  # metres
+RADAR_MHZ = range(5250, 5731)
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +67,8 @@ class ApPlan:
     power_dbm: int | None
     outdoor: bool = False
     client_traits: tuple[ClientTraits, ...] = ()  # in the order of `clients`
+    ieee80211h: bool = False  # even where it starts on no radar channel
+    chanlist: tuple[int, ...] = ()  # where hostapd may flee from radar
 
     def traits_of(self, client: int) -> ClientTraits:
         return self.client_traits[client] if client < len(self.client_traits) else ClientTraits()
@@ -75,7 +78,7 @@ class ApPlan:
 class Step:
     """Each kind uses only its own fields."""
 
-    kind: str  # until, hold, jam, move, agent, hostapd, interface, shell or random
+    kind: str  # until, hold, jam, radar, clock, move, agent, hostapd, interface, shell or random
     line: int
     aps: tuple[str, ...] = ()
     verb: str = ""  # for shell, the command
@@ -89,6 +92,8 @@ class Step:
     block: Block | None = None
     arguments: tuple[str, ...] = ()
     episodes: tuple[tuple["Step", ...], ...] = ()
+    local: bool = False  # a jam that only `aps` hear
+    minute: int = 0  # of the day
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,7 +11,7 @@ from apagent.config.yamlnode import Node
 from apagent.errors import UserError
 from apagent.textfile import printable
 from hil.radios import emitters, values
-from hil.radios.scenario import ApPlan, ClientTraits, Emitter, Point, Scenario, Step
+from hil.radios.scenario import RADAR_MHZ, ApPlan, ClientTraits, Emitter, Point, Scenario, Step
 from hil.radios.stepfile import StepReader
 
 VERSION = 1
@@ -21,7 +21,7 @@ SHIPPED = Path(__file__).with_name("scenarios")
 _KEYS = ("version", "about", "country", "config", "survey", "neighbours", "files", "aps", "steps")
 _AP_KEYS = (
     *("at", "channel", "width", "networks", "power_dbm", "clients", "load", "uplink"),
-    *("outdoor", "router", "agent", "config"),
+    *("outdoor", "ieee80211h", "chanlist", "router", "agent", "config"),
 )
 _CLIENT_KEYS = (
     *("at", "cannot_use", "ignores_announcements"),
@@ -120,7 +120,11 @@ def _ap(name: str, keys: dict[str, Node], number: int) -> ApPlan:
         power_dbm=keys["power_dbm"].integer(0, 30) if "power_dbm" in keys else None,
         outdoor="outdoor" in keys and keys["outdoor"].boolean(),
         client_traits=tuple(traits for _, traits in clients),
+        ieee80211h="ieee80211h" in keys and keys["ieee80211h"].boolean(),
+        chanlist=values.channel_list(keys["chanlist"]) if "chanlist" in keys else (),
     )
+    if "ieee80211h" in keys and not ap.ieee80211h and block.primary_mhz in RADAR_MHZ:
+        raise keys["ieee80211h"].error(f"hostapd cannot start on {block} without it")
     if any(block.channel in traits.cannot_use for traits in ap.client_traits):
         raise keys["clients"].error(f"a client cannot use {block.channel}, where its AP starts")
     if traffic := keys.get("uplink") or keys.get("load"):

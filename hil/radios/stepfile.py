@@ -13,6 +13,7 @@ _WITHIN_S = 90.0
 _CONDITIONS: dict[str, Callable[[Node], Numbers | str | bool]] = {
     **dict.fromkeys(("channel", "width", "power_dbm", "client_signal_dbm"), values.numbers),
     **dict.fromkeys(("switches", "looks", "monitors", "channels_used"), values.numbers),
+    **dict.fromkeys(("client_width", "outages", "radar_checks"), values.numbers),
     **dict.fromkeys(("apart", "traffic"), Node.boolean),
     "mode": lambda node: node.choice(("ht", "vht")),
     "verdict": lambda node: node.choice(("satisfied", "unsatisfied", "unknown")),
@@ -22,12 +23,15 @@ _VERBS = {
     "agent": ("start", "stop", "kill", "reload", "duplicate"),
     "hostapd": ("start", "stop", "kill", "freeze", "thaw"),
     "interface": ("remove", "add"),
+    "radar": ("now",),
 }
 # The keys that may stand beside each kind of step.
 _KINDS = {
     "until": ("ap", "rounds", "seconds", "within"),
     "hold": ("ap", "rounds", "seconds"),
-    "jam": ("airtime", "signal_dbm"),
+    "jam": ("ap", "airtime", "signal_dbm"),
+    "radar": ("ap",),
+    "clock": (),
     "move": ("ap", "client"),
     "agent": ("ap", "args"),
     "hostapd": ("ap", "channel", "width"),
@@ -64,7 +68,9 @@ class StepReader:
         if kind in _VERBS:
             return self._action(step, keys)
         if kind == "jam":
-            return _jam(step, keys)
+            return _jam(replace(step, local="ap" in keys), keys)
+        if kind == "clock":
+            return replace(step, minute=values.minute_of_day(keys["clock"]))
         if kind == "move":
             return self._move(step, keys)
         if kind == "shell":
@@ -104,6 +110,8 @@ class StepReader:
     def _action(self, step: Step, keys: dict[str, Node]) -> Step:
         node = keys[step.kind]
         step = replace(step, verb=node.choice(_VERBS[step.kind]))
+        if step.kind == "radar":
+            self._only_ap(step, node)
         if not step.aps:
             raise node.error("no AP of this scenario runs an agent")
         for key in ("args", "channel", "width"):

@@ -1,6 +1,7 @@
 """The kinds of value that a scenario file holds."""
 
 import math
+import re
 from dataclasses import replace
 
 from apagent.config.yamlnode import Node
@@ -48,6 +49,18 @@ def channels(node: Node) -> Numbers:
         if not any(channel in numbers(item) for channel in known):
             raise item.expected("a channel, or a range of them such as 149..165")
     return numbers(node)
+
+
+def channel_list(node: Node) -> tuple[int, ...]:
+    listed = channels(node)
+    return tuple(c for c in (*CHANNELS[Band.GHZ_2_4], *CHANNELS[Band.GHZ_5]) if c in listed)
+
+
+def minute_of_day(node: Node) -> int:
+    match = re.fullmatch(r"([01]?[0-9]|2[0-3])[:.]([0-5][0-9])", node.text())
+    if not match:
+        raise node.expected("a time of day, such as 03:00")
+    return 60 * int(match[1]) + int(match[2])
 
 
 def _span(node: Node) -> tuple[float, float]:

@@ -79,6 +79,20 @@ def test_the_later_keys_of_version_1_read_as_they_always_have():
     assert hold.conditions == {"not_logged": "switch_undone"}
 
 
+def test_the_radar_keys_of_version_1_read_as_they_always_have():
+    scenario = load_scenario(FIXTURE.with_name("radar-keys-v1.yaml"))
+    attic, hall = scenario.aps
+    assert (attic.chanlist, hall.chanlist, hall.ieee80211h) == ((44, 48, 52, 100), (), True)
+    _, clock, local, everywhere, radar, until = scenario.steps
+    assert (clock.minute, radar.kind, radar.aps) == (185, "radar", ("attic",))
+    assert (local.local, local.aps, everywhere.local) == (True, ("hall",), False)
+    assert {key: str(value) for key, value in until.conditions.items()} == {
+        "outages": "1",
+        "radar_checks": "at most 2",
+        "client_width": "80",
+    }
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_as_people_save_it_reads_the_same(tmp_path, encoding):
     text = FIXTURE.read_text().replace("\n", "\r\n")
@@ -127,6 +141,10 @@ def test_agents_start_first_unless_a_step_starts_them(tmp_path):
         ("survey: mt76\nconfig: {backend: nl80211}\n" + ONE_AP + STEPS, 1, "only through iw"),
         (ONE_AP + "steps:\n- jam: {15: 20%}\n", 4, "a channel from 1 to 13"),
         (ONE_AP + "steps:\n- {jam: {1: 20%}, airtime: 9%}\n", 4, "its own share"),
+        (ONE_AP + "steps:\n- clock: 24:00\n", 4, "a time of day"),
+        ("aps:\n  a: {}\n  b: {}\nsteps:\n- radar: now\n", 5, "name one AP"),
+        ("aps:\n  a: {channel: 52, ieee80211h: no}\n" + STEPS, 2, "cannot start on channel 52"),
+        ("aps:\n  a: {chanlist: 5260}\n" + STEPS, 2, "expected a channel"),
         ("aps:\n  home: {clients: 24}\n" + STEPS, 1, "limit of 24"),
         ("aps:\n  ../x: {}\n" + STEPS, 2, "a name of up to"),
         ("aps:\n  a: {}\n  A: {}\n" + STEPS, 3, "another AP has this name"),

@@ -9,10 +9,9 @@ from apagent.core.spectrum import Block, channel_number
 from hil.radios.inside.client import KEY, PAYLOAD_OCTETS, Client, Wire, address
 from hil.radios.inside.kernel import Interface
 from hil.radios.inside.medium import Antenna, Timer
-from hil.radios.inside.processes import Failure, call, fields, last_lines, spawn
-from hil.radios.scenario import ApPlan
+from hil.radios.inside.processes import Events, Failure, call, fields, last_lines, spawn
+from hil.radios.scenario import RADAR_MHZ, ApPlan
 
-_RADAR_MHZ = range(5250, 5731)
 _FRAME_OCTETS = PAYLOAD_OCTETS + 54  # with the 802.11, CCMP and SNAP headers and the checksum
 _CAPABILITIES = "+net_admin,+net_raw"
 
@@ -25,11 +24,13 @@ class AccessPoint:
         self.clients: list[Client] = []
         self.seen: Interface | None = None
         self.monitors = 0
-        self.switches = 0
+        self.switches = self.outages = self.radar_checks = 0
+        self.client_widths_mhz: list[int | None] = []
         self.starting = False  # until hostapd is up and the clients have been told to join
         self.hostapd: subprocess.Popen[bytes] | None = None
         self._log = logs / f"hostapd-{plan.name}.log"
         self._block = plan.block
+        self._events: Events | None = None  # from when hostapd is first up
         self._last_mhz: int | None = None
         self._scans_at_start = self._earlier_looks = 0
 
@@ -42,7 +43,7 @@ class AccessPoint:
 
     @property
     def checks_for_radar(self) -> bool:
-        return self._block.primary_mhz in _RADAR_MHZ
+        return self._block.primary_mhz in RADAR_MHZ
 
     def add_client(self, antenna: Antenna, wire: Wire) -> None:
         network = len(self.clients) % self.plan.networks
@@ -86,12 +87,24 @@ class AccessPoint:
         for client in self.clients:
             client.leave()
         self.hostapd, self.starting = None, False
+        self.stop_listening()
         hostapd.send_signal(how)
         hostapd.send_signal(signal.SIGCONT)
         hostapd.wait()
 
     def send(self, what: signal.Signals) -> None:
         self._running().send_signal(what)
+
+    def stop_listening(self) -> None:
+        if self._events:
+            self._events.close()
+        self._events = None
+
+    def simulate_radar(self) -> None:
+        if not (self.seen and self.seen.mhz in RADAR_MHZ):
+            raise Failure(f"{self.name} is on no radar channel, so it cannot detect radar")
+        hwsim = Path(f"/sys/kernel/debug/ieee80211/phy{self.antenna.wiphy}/hwsim")
+        (hwsim / "dfs_simulate_radar").write_text("1")
 
     def remove_interface(self) -> None:
         for client in self.clients:
@@ -114,12 +127,14 @@ class AccessPoint:
         before, self.seen = self.seen, interfaces.get(self.interface)
         wiphy = self.antenna.wiphy
         self.monitors = sum(each.is_monitor for each in interfaces.values() if each.wiphy == wiphy)
-        now, told = self.seen, []
+        stations = (interfaces.get(client.interface) for client in self.clients)
+        self.client_widths_mhz = [station.width_mhz if station else None for station in stations]
+        now, told = self.seen, self._hostapd_news()
         if self.starting and now and now.mhz:
             self._finish_start()
         if now is None or now.mhz is None:
             self.antenna.mhz = None
-            return [f"{self.name} is off the air"] if before and before.mhz else []
+            return [*told, f"{self.name} is off the air"] if before and before.mhz else told
         if now.power_dbm is not None:
             self.antenna.power_dbm = now.power_dbm
         if self._last_mhz not in (None, now.mhz):
@@ -128,6 +143,18 @@ class AccessPoint:
         if now != before:
             setting = f"channel {channel_number(now.mhz)}, {now.width_mhz} MHz, {now.power_dbm} dBm"
             told.append(f"{self.name} is on {setting}")
+        return told
+
+    def _hostapd_news(self) -> list[str]:
+        told = []
+        for event in self._events or ():
+            if event.startswith("AP-DISABLED"):
+                self.outages += 1
+            elif event.startswith("DFS-CAC-START"):
+                self.radar_checks += 1
+                told.append(f"{self.name} checks for radar")
+            elif event.startswith("DFS-RADAR-DETECTED"):
+                told.append(f"{self.name} learns of radar")
         return told
 
     def _running(self) -> "subprocess.Popen[bytes]":
@@ -140,6 +167,7 @@ class AccessPoint:
         if status.get("state") != "ENABLED":
             return
         self.starting, self._scans_at_start = False, self.antenna.scans
+        self._events = Events(self.control)
         if self.plan.power_dbm is not None:
             wiphy = f"phy#{self.antenna.wiphy}"
             call("iw", wiphy, "set", "txpower", "fixed", f"{self.plan.power_dbm}00")
@@ -174,9 +202,10 @@ class AccessPoint:
             centre = channel_number(sum(block.parts_mhz) // 4)
             lines += ["ieee80211ac=1", "vht_oper_chwidth=1"]
             lines.append(f"vht_oper_centr_freq_seg0_idx={centre}")
-        if self.checks_for_radar:
-            # After radar it takes a channel that needs no check, where the clients can follow.
-            lines += ["ieee80211d=1", "ieee80211h=1", f"chanlist=36-48 {block.channel}"]
+        if self.checks_for_radar or self.plan.ieee80211h:
+            # By default it flees to a channel that needs no check, where the clients can follow.
+            chanlist = " ".join(map(str, self.plan.chanlist)) or f"36-48 {block.channel}"
+            lines += ["ieee80211d=1", "ieee80211h=1", f"chanlist={chanlist}"]
         for number in range(self.plan.networks):
             ssid, interface, bssid = self._network(number)
             lines += [f"bss={interface}"] if number else []

@@ -61,7 +61,7 @@ class Client:
         self._ssid, self._wire = ssid, wire
         self._down = (ap_control.name, address(antenna.index))
         self._ap_control = ap_control
-        self._joining = False
+        self._joining = self._searching = False
         self._spoke_s = 0.0
         self._rejoins_s: float | None = None
         self._frequencies: set[int] = set()
@@ -82,7 +82,7 @@ class Client:
 
     def join(self, frequencies: set[int]) -> None:
         """It scans only these, since scanning all takes many seconds."""
-        self._frequencies, self._rejoins_s = frequencies, None
+        self._frequencies, self._rejoins_s, self._searching = frequencies, None, True
         ask(self._control, "SCAN_INTERVAL 1")
         ask(self._control, "BSS_FLUSH 0")
         ask(self._control, f"SET_NETWORK 0 scan_freq {' '.join(map(str, frequencies))}")
@@ -90,7 +90,7 @@ class Client:
 
     def leave(self) -> None:
         self.excused, self.connected, self._joining = True, False, False
-        self._rejoins_s = None
+        self._rejoins_s, self._searching = None, False
         ask(self._control, "DISABLE_NETWORK 0")
 
     def stay_awake(self) -> None:
@@ -114,6 +114,7 @@ class Client:
             self._ap_control, f"STA {self._down[1].hex(':')}"
         ):
             self.connected, self.excused, self._joining = True, False, False
+            self._searching = False
             told.append(f"{self.name} has joined")
             self._spoke_s = time.monotonic()
         self._rejoin_if_due()
@@ -145,9 +146,12 @@ class Client:
 
     def _rejoin_if_due(self) -> None:
         """It also scans where its AP is now, as a scan of every channel would find it there."""
-        if self._rejoins_s is not None and time.monotonic() >= self._rejoins_s:
-            ap_mhz = self.antenna.ap and self.antenna.ap.mhz
-            self.join(self._frequencies | ({ap_mhz} if ap_mhz else set()))
+        ap_mhz = self.antenna.ap and self.antenna.ap.mhz
+        if self._rejoins_s is not None:
+            if time.monotonic() >= self._rejoins_s:
+                self.join(self._frequencies | ({ap_mhz} if ap_mhz else set()))
+        elif self._searching and ap_mhz and ap_mhz not in self._frequencies:
+            self.join(self._frequencies | {ap_mhz})
 
     def _sleep_or_speak(self) -> None:
         quiet_s = time.monotonic() - self._spoke_s

@@ -88,6 +88,12 @@ def _readings(site: Site, ap: AccessPoint, key: str, among: list[AccessPoint]) -
             return [seen and channel_number(seen.mhz or 0)]
         case "width":
             return [seen and seen.width_mhz]
+        case "client_width":
+            return [*ap.client_widths_mhz] or [None]
+        case "outages":
+            return [ap.outages]
+        case "radar_checks":
+            return [ap.radar_checks]
         case "power_dbm":
             return [seen and seen.power_dbm]
         case "mode":

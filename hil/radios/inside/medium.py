@@ -93,11 +93,11 @@ class Medium:
         """Run these on the medium's thread, in place of the earlier ones for this purpose."""
         self._timers = {**self._timers, purpose: timers}
 
-    def emit(self, purpose: str, emitters: Sequence[Emitter]) -> None:
-        timers = []
+    def emit(self, purpose: str, emitters: Sequence[Emitter], only: Antenna | None = None) -> None:
+        timers, aps = [], [only] if only else self._aps
         for each in emitters:
             body = _delivery(each.frame, each.mhz) + u32(_SIGNAL, each.signal_dbm)
-            timers.append((each.period_s, partial(self._inject, each, body)))
+            timers.append((each.period_s, partial(self._inject, each, body, aps)))
         self.repeat(purpose, timers)
 
     def close(self) -> None:
@@ -142,8 +142,8 @@ class Medium:
                         visited = parse(event[_SCAN_FREQUENCIES]).values() if ap.scanning else ()
                         ap.survey.scan([number(mhz) for mhz in visited])
 
-    def _inject(self, emitter: Emitter, body: bytes) -> None:
-        for ap in self._aps:
+    def _inject(self, emitter: Emitter, body: bytes, aps: Sequence[Antenna]) -> None:
+        for ap in aps:
             if ap.mhz == emitter.mhz or ap.scanning:
                 self._hwsim.socket.send(self._hwsim.message(_FRAME, ap.receiver + body))
                 if ap.survey:

@@ -107,6 +107,8 @@ class Site:
                 process.wait()
         for client in self.clients:
             client.close()
+        for ap in self.aps.values():
+            ap.stop_listening()
         self.medium.close()
         if self._stand_in:
             self._stand_in.close()

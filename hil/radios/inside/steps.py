@@ -15,6 +15,7 @@ from hil.radios.scenario import Step
 
 _AGENT_SIGNALS = {"stop": signal.SIGTERM, "kill": signal.SIGKILL, "reload": signal.SIGHUP}
 _REFUSED = 2  # the exit status of a second daemon
+_DAY_S = 86_400
 
 
 class StepFailure(Failure):
@@ -46,7 +47,10 @@ def _describe(step: Step) -> str:
     parts = [step.kind, step.verb.split("\n")[0], *step.arguments]
     parts.append(", ".join(f"{key} {str(value).lower()}" for key, value in step.conditions.items()))
     if step.kind == "jam":
-        return "jam " + (", ".join(str(channel_number(e.mhz)) for e in step.emitters) or "off")
+        channels = ", ".join(str(channel_number(e.mhz)) for e in step.emitters) or "off"
+        return f"jam {channels}" + (f" ({', '.join(step.aps)})" if step.local else "")
+    if step.kind == "clock":
+        return f"clock {step.minute // 60:02}:{step.minute % 60:02}"
     parts.append(f"to {list(step.to)}" if step.kind == "move" else "")
     parts.append(f"on {step.block}" if step.block else "")
     parts.append(f"for {step.rounds} rounds" if step.rounds else "")
@@ -55,7 +59,20 @@ def _describe(step: Step) -> str:
 
 
 def _jam(site: Site, step: Step) -> None:
-    site.medium.emit("jam", step.emitters)
+    for name in step.aps if step.local else site.aps:
+        site.medium.emit(f"jam {name}", step.emitters if step.local else (), site.aps[name].antenna)
+    if not step.local:
+        site.medium.emit("jam", step.emitters)
+
+
+def _radar(site: Site, step: Step) -> None:
+    site.aps[step.aps[0]].simulate_radar()
+
+
+def _clock(site: Site, step: Step) -> None:
+    """Forwards to that time of day. The guest's local time is UTC."""
+    now_s = time.time()
+    time.clock_settime(time.CLOCK_REALTIME, now_s + (60 * step.minute - now_s) % _DAY_S)
 
 
 def _move(site: Site, step: Step) -> None:
@@ -141,6 +158,8 @@ _PLAYERS = {
     "until": conditions.until,
     "hold": conditions.hold,
     "jam": _jam,
+    "radar": _radar,
+    "clock": _clock,
     "move": _move,
     "agent": _agent,
     "hostapd": _hostapd,
