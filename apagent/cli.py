@@ -75,7 +75,9 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--dry-run", action="store_true", help="decide and log, but change nothing")
     run.add_argument("--record", metavar="TRACE", help="write every round to a new trace")
     run.add_argument("--replay", metavar="TRACE", help="sense a trace, but steer the real radio")
-    status = add("status", _status, "show each radio's channel, verdict, neighbours and moves")
+    status = add("status", _status, "show each radio's state, and whether apagent has helped")
+    report = add("report", _report, "write a page with the week's chart, moves and neighbours")
+    report.add_argument("-o", "--output", metavar="FILE", help="such as report.html; - to print")
     add("doctor", _doctor, "say what works on each radio, and how to fix the rest")
     pause = add("pause", _pause, "stop switching and give the power back")
     pause.add_argument(
@@ -84,7 +86,7 @@ def _parser() -> argparse.ArgumentParser:
     add("resume", _resume, "end a pause")
     check = add("check-config", _check_config, "check a config and print all that it amounts to")
     check.add_argument("config", metavar="F", nargs="?", help="default: /etc/apagent/apagent.yaml")
-    for sub in (status, check):
+    for sub in (status, report, check):
         sub.add_argument("--json", action="store_true", help="print one JSON document")
     record = add("record", _record, "observe every allowed channel, and change nothing")
     record.add_argument("trace", metavar="TRACE", help="a new file; gzipped if it ends in .gz")
@@ -126,12 +128,35 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _status(args: argparse.Namespace) -> int:
-    from apagent.daemon.status import read_status
     from apagent.daemon.statustext import render_status
+    from apagent.report.data import status_with_results
 
-    status = read_status(_config_for_folders(args.config))
+    status = status_with_results(_config_for_folders(args.config))
     print(json.dumps(status, indent=2) if args.json else render_status(status))
     return 0 if status["state"] == "running" else 1
+
+
+def _report(args: argparse.Namespace) -> int:
+    from apagent.report.data import read_report
+    from apagent.report.output import write_report
+
+    if not (args.output or args.json):
+        raise UserError("name a file for the page, as in `apagent report -o report.html`.")
+    report = read_report(_config_for_folders(args.config))
+    if args.json:
+        text = json.dumps(report, separators=(",", ":")) + "\n"
+    else:
+        from apagent.report.page import render_page
+
+        text = render_page(report)
+    if args.output in (None, "-"):
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode())  # the page says UTF-8, whatever the locale
+        return 0
+    write_report(args.output, text)
+    if not any(radio["history"] for radio in report["radios"]):
+        _complain(f"the report has no history to show. {report['message']}")
+    return 0
 
 
 def _doctor(args: argparse.Namespace) -> int:

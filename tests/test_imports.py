@@ -11,7 +11,9 @@ ROOT = Path(__file__).parents[1]
 
 # A folder or module may import only those before it, so apagent never imports hil.
 ORDER = {
-    "apagent": "moved __init__ errors textfile core config radio round trace daemon doctor cli",
+    "apagent": (
+        "moved __init__ errors textfile core config radio round trace daemon report doctor cli"
+    ),
     "hil": "__init__ values air report recordings radios ns3 csp commands cli",
 }
 FOLDERS = [f"{package}.{name}" for package, names in ORDER.items() for name in names.split()]

@@ -9,12 +9,14 @@ from typing import Any
 MAX_BYTES = 2**20
 
 
-def replace_file(path: str, text: str, *, mode: int = 0o644, durable: bool = False) -> None:
+def replace_file(
+    path: str, text: str, *, mode: int = 0o644, durable: bool = False, suffix: str = ".tmp"
+) -> None:
     """Readers see the old text or the new, even after a crash. Raises OSError.
 
     `durable` extends that to a power cut. The temporary name is fixed, so kills leave no litter.
     """
-    temporary = f"{path}.tmp"
+    temporary = path + suffix
     try:
         descriptor = _create(temporary, mode)
         try:

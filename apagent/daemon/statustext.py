@@ -37,13 +37,17 @@ def _headline(radio: Document) -> str:
     name = f"{radio['name']} ({', '.join(radio['interfaces'])})"
     if radio["channel"] is None:
         return f"{name}: no channel known"
+    return f"{name}: {setting_of(radio)}"
+
+
+def setting_of(radio: Document) -> str:
     facts = [f"channel {radio['channel']}", f"{radio['width_mhz']} MHz wide"]
-    power_dbm, owner_dbm = radio["power_dbm"], radio["owner_power_dbm"]
+    power_dbm, owner_dbm = radio["power_dbm"], radio.get("owner_power_dbm")
     if power_dbm is not None:
         lowered = owner_dbm is not None and power_dbm < owner_dbm
         facts.append(f"{power_dbm} dBm" + (f" (down from {owner_dbm})" if lowered else ""))
     facts.append(_count(radio["clients"], "client", "clients"))
-    return f"{name}: {', '.join(facts)}"
+    return ", ".join(facts)
 
 
 def _details(radio: Document) -> Iterator[str]:
@@ -63,6 +67,17 @@ def _details(radio: Document) -> Iterator[str]:
     yield from _section("Neighbours", list(_neighbours(radio)), "none heard")
     moves = [_move(move) for move in reversed(radio["moves"][-_SHOWN_MOVES:])]
     yield from _section("Recent moves", moves, "none")
+    yield from _advice(radio)
+    if result := radio.get("result"):
+        yield result["text"]
+
+
+def _advice(radio: Document) -> Iterator[str]:
+    if radio.get("radar_plan"):
+        yield sentence(radio["radar_plan"])
+    for advice in radio.get("advice") or ():
+        yield f"Advice: {sentence(advice['text'])}"
+        yield from (f"    {line}" for line in advice["paste"])
 
 
 def _guard(radio: Document) -> Iterator[str]:
@@ -110,8 +125,18 @@ def _neighbours(radio: Document) -> Iterator[str]:
 
 
 def _move(move: Document) -> str:
-    channels = f"channel {move['from_channel']} to {move['to_channel']}"
-    return f"{_when(move)}  {channels}{_RESULTS.get(move['result'], '')}: {move['why']}"
+    outcome = _RESULTS.get(move["result"], "")
+    return f"{_when(move)}  {change_of_channel(move)}{outcome}: {move['why']}"
+
+
+def change_of_channel(move: Document) -> str:
+    origin, target = move["from_channel"], move["to_channel"]
+    from_mhz, to_mhz = move.get("from_width_mhz"), move.get("to_width_mhz")
+    if from_mhz == to_mhz or None in (from_mhz, to_mhz):
+        return f"channel {origin}" if origin == target else f"channel {origin} to {target}"
+    if origin == target:
+        return f"channel {origin}, from {from_mhz} to {to_mhz} MHz"
+    return f"channel {origin} ({from_mhz} MHz) to {target} ({to_mhz} MHz)"
 
 
 def _when(event: Document) -> str:

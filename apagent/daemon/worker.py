@@ -14,6 +14,8 @@ from apagent.core.decisions import Decision, Plan, Result, Tick
 from apagent.core.readings import Observation, RadioState
 from apagent.core.settings import Settings
 from apagent.core.spectrum import Block
+from apagent.daemon.historyfile import path_for
+from apagent.daemon.historykeeper import HistoryKeeper
 from apagent.daemon.journal import Journal
 from apagent.daemon.log import Log
 from apagent.daemon.pause import pause_left_s
@@ -83,6 +85,7 @@ class Worker:
         self._track: Track | None = None
         if shared.recording:
             self._track = shared.recording.track(found.name, seed, settings, self._store.restored)
+        self._history = None if shared.replay else self._open_history()
         self._report = self._describe(None, None, None)
 
     @property
@@ -142,6 +145,13 @@ class Worker:
                 self._radio = ReplayRadio(self._radio, shared.replay, self.found.name)
         return self._radio
 
+    def _open_history(self) -> HistoryKeeper:
+        shared, now_s = self._shared, self._store.time_s()
+        path = path_for(shared.config.runtime_dir, self.found.name)
+        keeper = HistoryKeeper(path, self._log, shared.utc_s, dry_run=shared.dry_run)
+        keeper.catch_up(self._agent.summary(Tick(now_s)).moves, now_s, self._store.booted_s)
+        return keeper
+
     def _glance(self) -> None:
         """So that `status` has something to show before the first round ends."""
         self._report = self._describe(self._open().state(), None, None)
@@ -162,6 +172,8 @@ class Worker:
         self._store.save()
         counting = self._report["switches_today"] > 0
         self._store.checkpoint(switched=decision.switch is not None, counting=counting)
+        if self._history:
+            self._history.add(played, agent.summary(tick), round_s)
         self._report = self._describe(state_after(played), decision, None)
 
     def _leave(self) -> None:
@@ -179,6 +191,8 @@ class Worker:
             self._store.checkpoint(switched=False, counting=counting, leaving=True)
         finally:
             self._radio.close()
+            if self._history:
+                self._history.save()
 
     def _paused(self) -> bool:
         return pause_left_s(self._shared.config, tidy=not self._shared.dry_run) > 0
