@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from apagent.trace.tracefile import TraceFile
 
 _Command = Callable[[argparse.Namespace], int]
+_CONFIG_HELP = "YAML or UCI; default: /etc/apagent/apagent.yaml or /etc/config/apagent"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -68,7 +69,7 @@ def _parser() -> argparse.ArgumentParser:
         )
         sub.set_defaults(command=command)
         if command is not _check_config:
-            sub.add_argument("--config", metavar="F", help="default: /etc/apagent/apagent.yaml")
+            sub.add_argument("--config", metavar="F", help=_CONFIG_HELP)
         return sub
 
     run = add("run", _run, "steer the radios until SIGTERM; SIGHUP reloads the config")
@@ -85,7 +86,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("resume", _resume, "end a pause")
     check = add("check-config", _check_config, "check a config and print all that it amounts to")
-    check.add_argument("config", metavar="F", nargs="?", help="default: /etc/apagent/apagent.yaml")
+    check.add_argument("config", metavar="F", nargs="?", help=_CONFIG_HELP)
     for sub in (status, report, check):
         sub.add_argument("--json", action="store_true", help="print one JSON document")
     record = add("record", _record, "observe every allowed channel, and change nothing")
@@ -196,10 +197,12 @@ def _check_config(args: argparse.Namespace) -> int:
 
     from apagent.config import as_document, load_config
 
-    document = as_document(load_config(args.config))
+    config = load_config(args.config)
+    document = as_document(config)
     if args.json:
         print(json.dumps(document, indent=2))
     else:
+        print("\n".join(f"# {printable(line)}" for line in config.notes()))
         print(yaml.safe_dump(document, sort_keys=False, default_flow_style=None), end="")
     return 0
 

@@ -75,10 +75,10 @@ def _config_problems(config: Config, discovery: Discovery) -> Iterator[str]:
     listed = [name for name, _ in config.radios]
     served = ", ".join(name for radio in discovery.radios for name in radio.interfaces)
     for name in listed:
-        if served and not any(name in names_of(radio) for radio in discovery.radios):
+        if served and not any(name in config.names(names_of(radio)) for radio in discovery.radios):
             yield f"the config lists {name}, but hostapd serves only {served}"
     for radio in discovery.radios:
-        if len(names := [name for name in listed if name in names_of(radio)]) > 1:
+        if len(names := [name for name in listed if name in config.names(names_of(radio))]) > 1:
             yield f"{' and '.join(names)} share one radio, so only the entry for {names[0]} counts"
 
 

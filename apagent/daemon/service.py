@@ -100,7 +100,8 @@ class Service:
     def run(self) -> int:
         """Steer until a signal says stop. Returns the exit status."""
         manner = " as a dry run, which changes nothing" if self._flags.dry_run else ""
-        self._log.say("info", "started", f"apagent {__version__} has started{manner}.")
+        message = f"apagent {__version__} has started{manner}. {self._config.source.text}"
+        self._log.say("info", "started", message)
         try:
             self._repeat("clock", self._clock.refresh, REFRESH_S)
             self._repeat("scout", self._scout, SCOUT_S)
@@ -150,7 +151,7 @@ class Service:
             self._log.say("error", "reload_failed", f"Keeping the old config. {error}")
         else:
             self._adopt(config)
-            self._log.say("info", "reloaded", "The config is reloaded.")
+            self._log.say("info", "reloaded", f"The config is reloaded. {config.source.text}")
             if late := [key for key, value in fixed.items() if getattr(wanted, key) != value]:
                 message = f"A change of {', '.join(late)} takes effect at the next start."
                 self._log.say("warning", "restart_needed", message)
@@ -196,6 +197,7 @@ class Service:
             "running": running,
             "paused": self._paused,
             "clock": self._clock.source,
+            "config": self._config.source.document(),
             "config_error": self._config_error,
             "problems": list(self._crew.problems),
             "radios": [worker.report() for _, worker in sorted(self._crew.workers.items())],

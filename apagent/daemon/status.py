@@ -82,6 +82,7 @@ def read_status(config: Config) -> Document:
         "paused": left_s > 0,
         "pause_left_s": math.ceil(left_s) if 0 < left_s < math.inf else None,
         "clock": live[0]["clock"] if live else None,
+        "config": live[0].get("config") if live else None,
         "problems": list(dict.fromkeys(problems)) if live else [],
         "radios": sorted(radios, key=lambda radio: radio["name"]),
     }

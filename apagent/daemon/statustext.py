@@ -25,6 +25,8 @@ def render_status(status: Document) -> str:
         lines.append(f"It is paused {until}.")
     if status["clock"] in _CLOCKS:
         lines.append(_CLOCKS[status["clock"]])
+    if status.get("config"):
+        lines.append(status["config"]["text"])
     lines += (sentence(problem) for problem in status["problems"])
     if status["state"] != "running" and status["radios"]:
         lines.append("This is what it last knew.")

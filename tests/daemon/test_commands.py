@@ -80,6 +80,16 @@ def test_a_daemon_with_a_broken_config_can_still_be_paused(start, capsys):
     until(lambda: daemon.events("paused"))
 
 
+def test_status_log_and_check_config_name_the_config_in_use(start, capsys):
+    daemon = start({"phy0": TimedRadio()})
+    words = f"The config is {daemon.path} (YAML)."
+    assert daemon.status()["config"]["path"] == daemon.path
+    assert daemon.events("started")[0]["message"].endswith(words)
+    main(["status", "--config", daemon.path])
+    main(["check-config", daemon.path])
+    assert {words, f"# {words}"} <= set(capsys.readouterr().out.splitlines())
+
+
 def test_check_config_prints_what_reads_back_the_same(tmp_path, capsys):
     path = write_config(tmp_path, radios=["wlan0"], limits={"quiet_hours": "22:00-6:30"})
     assert main(["check-config", path, "--json"]) == 0

@@ -99,7 +99,7 @@ def test_any_name_is_one_label(name):
 
 
 def test_docs_and_alerts_name_what_exists(daemon, tmp_path):
-    manual = (ROOT / "docs" / "monitoring.md").read_text()
+    manual = (ROOT / "docs" / "output.md").read_text()
     written = set(re.findall(r"# TYPE (\w+)", (tmp_path / "apagent.prom").read_text()))
     assert set(re.findall(r"apagent_\w+", manual)) == written
     (group,) = yaml.safe_load((ROOT / "config" / "alerts.yaml").read_text())["groups"]
