@@ -4,13 +4,19 @@ import contextlib
 import json
 import math
 import os
+from collections.abc import Iterable
 from typing import Any
 
 MAX_BYTES = 2**20
 
 
 def replace_file(
-    path: str, text: str, *, mode: int = 0o644, durable: bool = False, suffix: str = ".tmp"
+    path: str,
+    text: str | Iterable[str],
+    *,
+    mode: int = 0o644,
+    durable: bool = False,
+    suffix: str = ".tmp",
 ) -> None:
     """Readers see the old text or the new, even after a crash. Raises OSError.
 
@@ -21,9 +27,10 @@ def replace_file(
         descriptor = _create(temporary, mode)
         try:
             os.fchmod(descriptor, mode)  # whatever the umask, an exporter must be able to read
-            data = text.encode()
-            while data:
-                data = data[os.write(descriptor, data) :]
+            for piece in [text] if isinstance(text, str) else text:
+                data = piece.encode()
+                while data:
+                    data = data[os.write(descriptor, data) :]
             if durable:
                 os.fsync(descriptor)
         finally:

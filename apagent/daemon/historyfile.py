@@ -4,10 +4,14 @@ It outlives a restart of the daemon, and `status` and `report` read it whether o
 """
 
 import binascii
+import contextlib
 import json
 import os
 import re
+import time
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from apagent.core.decisions import Result
@@ -16,9 +20,11 @@ from apagent.core.readings import Network
 from apagent.core.stored import block_from_list, block_to_list, number
 from apagent.daemon.boot import Moment
 from apagent.daemon.files import number_in, read_document, replace_file
-from apagent.daemon.history import PERIOD, SCAN, History, Sighting
+from apagent.daemon.history import PERIOD, SCAN, WEEK_S, History, Sighting
 
 VERSION = 1
+_PIECE_BYTES = 3 * 4096  # base64 pads all but multiples of three
+_PIECE_ROWS = 32
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,26 +52,20 @@ def radios_with_history(runtime_dir: str) -> list[str]:
     return [found[1] for name in names if (found := re.fullmatch(r"history-(.+)\.json", name))]
 
 
+def remove_expired(runtime_dir: str) -> None:
+    """A USB radio comes back under a new name, so old files would otherwise pile up in RAM."""
+    for radio in radios_with_history(runtime_dir):
+        path = path_for(runtime_dir, radio)
+        with contextlib.suppress(OSError, ValueError):
+            # The file's date is quick to read, but a step of the clock can age it.
+            saved = read_history(path) if time.time() - os.stat(path).st_mtime > WEEK_S else None
+            if saved and saved.age_s(Moment.now(), time.time()) > WEEK_S:
+                os.unlink(path)
+
+
 def write_history(path: str, saved: SavedHistory) -> None:
     """Raises OSError."""
-    history = saved.history
-    document = {
-        "version": VERSION,
-        **saved.moment.stamp(),
-        "time_s": saved.time_s,
-        "utc_s": saved.utc_s,
-        "periods": _encode(history.packed_periods),
-        "scans": _encode(history.packed_scans),
-        "moves": [
-            [m.time_s, *map(block_to_list, (m.origin, m.target)), m.why, m.result, m.ours, m.undo]
-            for m in history.moves
-        ],
-        "neighbours": [
-            [time_s, n.bssid, n.mhz, n.signal_dbm, n.ssid, n.width_mhz, n.centre_mhz]
-            for time_s, n in history.neighbours.values()
-        ],
-    }
-    replace_file(path, json.dumps(document))
+    replace_file(path, _pieces(saved))
 
 
 def read_history(path: str) -> SavedHistory | None:
@@ -90,10 +90,38 @@ def read_history(path: str) -> SavedHistory | None:
     return SavedHistory(history, time_s, utc_s, Moment.read(document))
 
 
-def _encode(packed: bytearray) -> dict[str, Any]:
-    """Any bytes would unpack to some numbers, so only a checksum shows damage."""
-    text = binascii.b2a_base64(packed, newline=False).decode()
-    return {"crc32": binascii.crc32(packed), "base64": text}
+def _pieces(saved: SavedHistory) -> Iterator[str]:
+    """The JSON, a little at a time. All at once, it would cost each radio's thread a megabyte."""
+    history = saved.history
+    head = {
+        "version": VERSION,
+        **saved.moment.stamp(),
+        "time_s": saved.time_s,
+        "utc_s": saved.utc_s,
+    }
+    yield json.dumps(head).removesuffix("}")
+    for key, packed in (("periods", history.packed_periods), ("scans", history.packed_scans)):
+        # Any bytes would unpack to some numbers, so only a checksum shows damage.
+        yield f', "{key}": {{"crc32": {binascii.crc32(packed)}, "base64": "'
+        for at in range(0, len(packed), _PIECE_BYTES):
+            yield binascii.b2a_base64(packed[at : at + _PIECE_BYTES], newline=False).decode()
+        yield '"}'
+    moves = (
+        [m.time_s, *map(block_to_list, (m.origin, m.target)), m.why, m.result, m.ours, m.undo]
+        for m in history.moves
+    )
+    neighbours = (
+        [time_s, n.bssid, n.mhz, n.signal_dbm, n.ssid, n.width_mhz, n.centre_mhz]
+        for time_s, n in history.neighbours.values()
+    )
+    for key, rows in (("moves", moves), ("neighbours", neighbours)):
+        yield f', "{key}": ['
+        separator = ""
+        while piece := list(islice(rows, _PIECE_ROWS)):
+            yield separator + json.dumps(piece)[1:-1]
+            separator = ", "
+        yield "]"
+    yield "}\n"
 
 
 def _decode(stored: dict[str, Any], record_bytes: int) -> bytearray:

@@ -14,7 +14,7 @@ from apagent.core.decisions import Decision, Plan, Result, Tick
 from apagent.core.readings import Observation, RadioState
 from apagent.core.settings import Settings
 from apagent.core.spectrum import Block
-from apagent.daemon.historyfile import path_for
+from apagent.daemon.historyfile import path_for, remove_expired
 from apagent.daemon.historykeeper import HistoryKeeper
 from apagent.daemon.journal import Journal
 from apagent.daemon.log import Log
@@ -147,6 +147,7 @@ class Worker:
 
     def _open_history(self) -> HistoryKeeper:
         shared, now_s = self._shared, self._store.time_s()
+        remove_expired(shared.config.runtime_dir)
         path = path_for(shared.config.runtime_dir, self.found.name)
         keeper = HistoryKeeper(path, self._log, shared.utc_s, dry_run=shared.dry_run)
         keeper.catch_up(self._agent.summary(Tick(now_s)).moves, now_s, self._store.booted_s)

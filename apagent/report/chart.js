@@ -9,7 +9,7 @@
   "use strict";
 
   const LEFT = 38, RIGHT = 8, TOP = 8, AXIS = 20; // margins in pixels
-  const DAY_S = 86400;
+  const DAY_S = 86400, GAP_MHZ = 30;
   const TICKS_S = [5, 15, 30, 60, 300, 900, 1800, 3600, 10800, 21600, 43200, DAY_S, 2 * DAY_S];
   const DAYS = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
   const known = (value) => typeof value === "number";
@@ -211,17 +211,29 @@
     return [...parts, readout];
   }
 
+  // Most of the 5 GHz band may hold nothing to show, so wide gaps are shortened.
+  function frequencyAxis(marks, width) {
+    const spans = marks.map((mark) => {
+      const middle = mark.centre_mhz || mark.mhz, half = (mark.width_mhz || 20) / 2;
+      return [middle - half, middle + half];
+    }).sort((a, b) => a[0] - b[0]);
+    const low = spans[0][0] - 2, cuts = [];
+    let high = low;
+    for (const [from, to] of spans) {
+      if (from > high + GAP_MHZ) cuts.push([from, from - high - GAP_MHZ]);
+      high = Math.max(high, to);
+    }
+    const along = (mhz) => cuts.reduce((sum, [at, cut]) => sum - (mhz >= at ? cut : 0), mhz - low);
+    return (mhz) => LEFT + ((width - LEFT - RIGHT) * along(mhz)) / along(high + 2);
+  }
+
   function drawSpectrum(radio, width) {
     const height = 170, bottom = TOP + height, floorDbm = -100;
     const networks = radio.neighbours.filter((network) => known(network.signal_dbm));
     const own = radio.history ? radio.history.settings.slice(-1) : [];
-    const blocks = [...radio.neighbours, ...own];
-    const marks = [...blocks, ...(radio.history ? radio.history.channels : [])];
-    const edges = blocks.flatMap((b) => [b.centre_mhz - b.width_mhz / 2, b.centre_mhz + b.width_mhz / 2]);
-    edges.push(...marks.flatMap((mark) => [mark.mhz - 10, mark.mhz + 10]));
-    const low = Math.min(...edges) - 2, high = Math.max(...edges) + 2;
+    const marks = [...radio.neighbours, ...own, ...(radio.history ? radio.history.channels : [])];
+    const x = frequencyAxis(marks, width);
     const topDbm = Math.max(-40, ...networks.map((each) => 10 * Math.ceil(each.signal_dbm / 10 + 0.6)));
-    const x = (mhz) => LEFT + ((width - LEFT - RIGHT) * (mhz - low)) / (high - low);
     const y = (dbm) => bottom - (height * (Math.max(dbm, floorDbm + 2) - floorDbm)) / (topDbm - floorDbm);
     const title = "Signal in dBm, by channel";
     const plot = svg("svg", { width, height: bottom + AXIS, role: "img", "aria-label": title });
@@ -243,11 +255,13 @@
       plot.append(label(text, at, base, "middle"));
     };
     for (const mark of [...own, ...marks.reverse()]) place(String(mark.channel), x(mark.mhz), bottom + 15);
+    const fade = Math.min(1, 12 / networks.length); // or a crowd becomes one solid shape
     for (const network of networks) {
       const [left, right] = sides(network), top = y(network.signal_dbm);
       const slope = Math.min(8, (right - left) / 6), name = network.ssid || network.bssid;
       const d = `M${left} ${bottom}L${left + slope} ${top}H${right - slope}L${right} ${bottom}`;
-      plot.append(svg("path", { class: "ac-network", d }, svg("title", {}, name)));
+      const faded = { "fill-opacity": 0.09 * fade, "stroke-opacity": Math.sqrt(fade) };
+      plot.append(svg("path", { class: "ac-network", d, ...faded }, svg("title", {}, name)));
     }
     for (const network of networks.filter((each) => each.ssid).slice(0, width / 60)) {
       const letters = [...network.ssid];
@@ -256,7 +270,7 @@
     }
     const keys = [
       key("this access point", rect("ac-block", 0, 0, 18, 12)),
-      key("a neighbour, as last heard", rect("ac-network", 1, 1, 16, 10)),
+      key("a neighbour, as last heard", rect("ac-network", 1, 1, 16, 10, { "fill-opacity": 0.09 })),
     ];
     return titled(title, keys, plot);
   }

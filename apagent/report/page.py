@@ -112,7 +112,7 @@ def _neighbour(network: Document) -> _Html:
     return _tag(
         "tr",
         _tag("td", name, " ", _tag("span", network["bssid"], kind="note")),
-        _tag("td", str(network["channel"]), " ", _tag("span", width, kind="note")),
+        _tag("td", str(network["channel"]), " ", _tag("span", width, kind="note") if width else ""),
         _tag("td", signal),
         _tag("td", _when("%a %H:%M", network["heard_utc_s"])),
     )

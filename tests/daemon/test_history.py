@@ -8,7 +8,8 @@ import pytest
 
 from apagent.core.readings import Network, Phase
 from apagent.daemon import history
-from apagent.daemon.historyfile import read_history
+from apagent.daemon.boot import Moment
+from apagent.daemon.historyfile import radios_with_history, read_history
 from apagent.trace.tracefile import TraceFile
 from tests.core.fakes import FakeRadio, block
 from tests.core.household import Device, HouseholdRadio
@@ -235,6 +236,16 @@ def test_the_daemon_writes_its_history_only_to_the_runtime_folder(start, tmp_pat
     assert tmp_path / "run/history-phy0.json.tmp" in paths
     kept = read_history(str(tmp_path / "run/history-phy0.json")).history
     assert len(list(kept.periods())) >= 20  # of both runs
+
+
+def test_the_history_of_a_radio_that_left_over_a_week_ago_is_removed(start, tmp_path):
+    (tmp_path / "run").mkdir()
+    for name, moment in (("gone", {"utc_s": 0}), ("stepped", Moment.now().stamp())):
+        path = tmp_path / f"run/history-{name}.json"
+        path.write_text(_changed(**moment))
+        os.utime(path, (0, 0))
+    start({"phy0": TimedRadio()}).wait_rounds(1)
+    assert sorted(radios_with_history(str(tmp_path / "run"))) == ["phy0", "stepped"]
 
 
 def test_replayed_air_stays_out_of_the_history(start, tmp_path):
