@@ -20,7 +20,7 @@ ACS = "acs-staggered"
 _NIGHTLY = "acs-nightly"
 _LEAST_GAINS_PERCENT = {"block60": (6, 15), "hcxy": (6, 15)}  # elsewhere it is to be no slower
 _AIM_PERCENT = 10
-# At 80 MHz a plan costs ns-3 five times what it does at 20, and most of that goes by the tests.
+# At 80 MHz a plan costs ns-3 several times what it does at 20, mostly for the speed tests.
 _TESTED_AT_80_MHZ = 12
 _JUDGES = {
     "detection at -90 dBm": Options(detection_dbm=-90),

@@ -61,6 +61,15 @@ def test_ns3_gives_the_headline_figures_and_judges_a_plan_once(tmp_path, capsys)
     assert {path: path.stat().st_mtime_ns for path in (tmp_path / "ns3").iterdir()} == judged
 
 
+@pytest.mark.skipif(bool(program.missing()), reason="ns-3 is not installed")
+def test_ns3_judges_the_radar_section(tmp_path, capsys):
+    run(tmp_path, "--only", "radar", "--tested", "1", site="flats:1")
+    out, err = capsys.readouterr()
+    assert "| speed over all on 36, % in ns-3 |" in out
+    assert "ns-3 tests up to 1 APs" in out
+    assert "CPU seconds" in err
+
+
 def test_the_radar_section_misses_its_target_before_the_restart_hours(tmp_path, capsys):
     (tmp_path / "site.csv").write_text("name,x,y\na,0,0\nb,5,0\nc,9,0\nfar,30,0\n")
     assert run(tmp_path, "--no-ns3", "--only", "radar", site="site:3") == 1
