@@ -172,6 +172,8 @@ def test_install_upgrade_remove_and_purge(root, package, older_package):
     assert not (root / "usr/share/apagent/apagent/dropped").exists()
     done = run(root / "usr/bin/apagent", "check-config", root / CONFIG, "--json", cwd="/")
     assert json.loads(done.stdout)["policy"] == "cfl"
+    page = run(root / "usr/bin/apagent", "report", "--config", root / CONFIG, "-o", "-").stdout
+    assert "<style" in page and "<script" in page
     dpkg(root, "--remove", "apagent")
     assert read(root, installed(root)) == KEPT
     dpkg(root, "--purge", "apagent")
