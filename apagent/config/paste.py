@@ -15,6 +15,7 @@ from apagent.config.yamlnode import Node
 from apagent.core.spectrum import Band, Block, channel_number
 
 _UCI_FOLDER = "/etc/config"
+_FIXED_AT_START = frozenset(("backend", "hostapd_dir", "state_dir", "runtime_dir"))
 _OPER_CHWIDTH = {20: 0, 40: 0, 80: 1, 160: 2, 320: 9}
 _OP_CLASS_6_GHZ = {20: 131, 40: 132, 80: 133, 160: 134, 320: 137}
 
@@ -24,13 +25,15 @@ def setting_lines(config: Config, names: Collection[str], values: Mapping[str, s
 
     They go to the radio's own entry if it has one, since that overrides the top level.
     """
-    for_radios = all(key.partition(".")[0] in SETTINGS_KEYS for key in values)
+    for_radios = all(key.partition(".")[0] in ("interface", *SETTINGS_KEYS) for key in values)
     entry = _entry_of(config, names) if for_radios else None
     lines = list((_uci_lines if config.source.is_uci else _yaml_lines)(config, entry, values))
     device = config.wifi_device(names)
     if device and device.excludes_radar and values.get("radar_channels") == "true":
         lines += [_uci("delete", f"wireless.{device.name}.acs_exclude_dfs"), "uci commit wireless"]
     reload = "service apagent reload" if config.on_openwrt else "sudo systemctl reload apagent"
+    if not _FIXED_AT_START.isdisjoint(values):
+        reload = reload.replace("reload", "restart")
     return [*lines, reload if config.source.is_uci else f"# Then run: {reload}"]
 
 
@@ -86,6 +89,12 @@ def wireless_lines(config: Config, names: Collection[str], values: Mapping[str, 
     return [*lines, "uci commit wireless", "wifi reload; service apagent reload"]
 
 
+def has_entry(config: Config, name: str) -> bool:
+    """Whether `setting_lines` would change the entry of this very name."""
+    interface = _child(_entry_of(config, [name]), "interface")
+    return interface is not None and interface.text() == name
+
+
 def _hostapd_lines(lines: list[str]) -> list[str]:
     where = "# In this radio's hostapd.conf, in place of any lines with the same keys:"
     return [where, *lines, "# Then run: sudo systemctl restart hostapd"]
@@ -132,7 +141,7 @@ def _uci_lines(config: Config, entry: Node | None, values: Mapping[str, str]) ->
         typed = entry or source.root
         for part in key.split("."):
             typed = _child(typed, part)
-        option = typed.name if typed else key.replace(".", "_")
+        option = (typed and typed.name) or key.replace(".", "_")
         word = {"true": "1", "false": "0"}.get(value, value)
         yield _uci("set", f"{package}.{section}.{option}", word, folder)
     yield _uci("commit", package, folder=folder)

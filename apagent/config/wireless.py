@@ -126,7 +126,8 @@ def _ranges(channels: tuple[int, ...]) -> str:
 def _wiphy_of(names: Collection[str]) -> tuple[str, str]:
     """Its name, and the radio's number if the wiphy has several."""
     guesses = [match for name in names if (match := _WIPHY.match(name))]
-    guesses.sort(key=lambda match: (not match[1].startswith("phy"), match[2] is None))
+    present = _listed(f"{SYSFS}/ieee80211")
+    guesses.sort(key=lambda m: (m[1] not in present, not m[1].startswith("phy"), m[2] is None))
     for name in names:
         with suppress(OSError, ValueError):
             wiphy = os.path.basename(os.readlink(f"{SYSFS}/net/{name}/phy80211"))

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from apagent import __version__
 from apagent.config import Config
+from apagent.config.paste import has_entry, setting_lines
 from apagent.daemon.crew import names_of
 from apagent.daemon.systemtime import SystemTime
 from apagent.doctor import system
@@ -45,6 +46,7 @@ def examine(config: Config) -> tuple[list[Section], Mask]:
     except UserError as error:
         backend = Finding("back end", Grade.BLOCKED, str(error), "it steers no radio")
     router = (
+        Finding("config", Grade.OK, " ".join(config.notes())),
         backend,
         *_check_discovery(discovery, config),
         system.check_rights(rights),
@@ -77,13 +79,31 @@ def _describe_backend(driver: Driver) -> str:
 
 def _check_discovery(discovery: Discovery, config: Config) -> Iterator[Finding]:
     for problem in discovery.problems:
-        yield Finding("hostapd", Grade.BLOCKED, problem, "it waits, and keeps trying")
-    served = {name for radio in discovery.radios for name in names_of(radio)}
+        yield _no_hostapd(problem, config)
+    known = {radio: config.names(names_of(radio)) for radio in discovery.radios}
+    served = {name for names in known.values() for name in names}
+    spare = [radio for radio, names in known.items() if config.settings_for(names) is None]
     for name, _ in config.radios:
         if name not in served:
             text = f"the config lists {name}, which no hostapd in {config.hostapd_dir} serves"
-            fix = "start hostapd on it, or correct the name under 'radios'"
-            yield Finding("hostapd", Grade.BLOCKED, text, "it waits for that radio", fix)
+            where = "in /etc/config/wireless" if config.on_openwrt else "in hostapd"
+            fix, paste = f"switch it on {where}, or correct the name in apagent's config", []
+            if len(spare) == 1 and has_entry(config, name):
+                paste = setting_lines(config, [name], {"interface": spare[0].interfaces[0]})
+            yield Finding("hostapd", Grade.BLOCKED, text, "it waits for that radio", fix, paste)
+
+
+def _no_hostapd(problem: str, config: Config) -> Finding:
+    """OpenWrt generates hostapd's config, so it is no use to say what that needs."""
+    effect, usual_dir = "it waits, and keeps trying", Config().hostapd_dir
+    text, _, remedy = problem.rpartition(": ")
+    if not (config.on_openwrt and "ctrl_interface=" in remedy):
+        return Finding("hostapd", Grade.BLOCKED, problem, effect)
+    if config.hostapd_dir != usual_dir:
+        paste = setting_lines(config, (), {"hostapd_dir": usual_dir})
+        return Finding("hostapd", Grade.BLOCKED, text, effect, "use OpenWrt's folder", paste)
+    fix = "give a network a passphrase and enable it in /etc/config/wireless, then start the WiFi"
+    return Finding("hostapd", Grade.BLOCKED, text, effect, fix, ["wifi up"])
 
 
 def _examine_radio(
@@ -91,7 +111,9 @@ def _examine_radio(
 ) -> Iterator[Finding]:
     settings = config.settings_for(names_of(found))
     if settings is None:
-        yield Finding("config", Grade.OFF, "it is not listed under 'radios', so it is left alone")
+        yield Finding(
+            "config", Grade.OFF, "the config lists only other radios, so it is left alone"
+        )
         return
     try:
         version = Hostapd(found.socket).request("GET version")
@@ -102,4 +124,6 @@ def _examine_radio(
         yield Finding("reading", Grade.BLOCKED, str(error), "it tries again in every round")
         return
     mask.learn(interface.name for interface in layout.siblings)
-    yield from check_radio(Subject(layout, state, phy, settings, rights), driver)
+    yield from check_radio(
+        Subject(layout, state, phy, settings, rights, config, names_of(found)), driver
+    )

@@ -23,6 +23,7 @@ class Finding:
     text: str
     effect: str = ""  # what the agent does without it
     fix: str = ""
+    paste: Sequence[str] = ()  # the lines that carry the fix out
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +40,7 @@ def render(sections: Sequence[Section], mask: Callable[[str], str]) -> str:
             lines += _wrap(f"  {finding.grade:<8} {finding.topic:<12}", mask(finding.text))
             for label, text in (("Effect", finding.effect), ("Fix", finding.fix)):
                 lines += _wrap(_INDENT, f"{label}: {mask(text)}") if text else ()
+            lines += (f"{_INDENT}  {mask(line)}" for line in finding.paste)
         lines.append("")
     grades = {finding.grade for section in sections for finding in section.findings}
     if Grade.BLOCKED in grades:

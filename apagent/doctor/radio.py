@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from apagent.config import Config, paste
 from apagent.core.guard.candidates import candidates, has_radar, power_limit_dbm
 from apagent.core.measure.survey import SurveyMeter, clean_noise
 from apagent.core.readings import Phase, RadioState
 from apagent.core.settings import Settings
-from apagent.core.spectrum import band_of
+from apagent.core.spectrum import band_of, blocks_at
 from apagent.doctor.findings import Finding, Grade
 from apagent.doctor.system import AS_ROOT, Rights
 from apagent.radio.driver import Driver, Phy
@@ -34,12 +35,23 @@ class Subject:
     phy: Phy
     settings: Settings
     rights: Rights
+    config: Config
+    names: tuple[str, ...]
+
+    def set(self, key: str, value: str) -> list[str]:
+        return paste.setting_lines(self.config, self.names, {key: value})
+
+    def narrow_to(self, width_mhz: int) -> list[str]:
+        assert self.state.block is not None
+        block = blocks_at(self.state.block.primary_mhz, width_mhz)[0]
+        return paste.width_lines(self.config, self.names, block, self.state.modes)
 
 
 def check_radio(subject: Subject, driver: Driver) -> Iterator[Finding]:
     note = quirks_of(subject.state.driver).note
     name = subject.state.driver or "unknown"
     yield Finding("driver", Grade.OK, f"{name}: {note}" if note else name)
+    yield from _wifi_device(subject)
     yield _channel(subject)
     if subject.state.phase is not Phase.UP or subject.state.block is None:
         return
@@ -55,6 +67,16 @@ def check_radio(subject: Subject, driver: Driver) -> Iterator[Finding]:
     yield _power(subject, judges_air=survey.grade is not Grade.BLOCKED)
 
 
+def _wifi_device(subject: Subject) -> Iterator[Finding]:
+    if device := subject.config.wifi_device(subject.names):
+        allowed = f", which allows {device.restrictions}" if device.restrictions else ""
+        yield Finding("wireless", Grade.OK, f"it is the wifi-device {device.name}{allowed}")
+    elif any(device.restrictions for device in subject.config.wifi_devices):
+        text = "no wifi-device of /etc/config/wireless names this radio's hardware"
+        effect = "channels and acs_exclude_dfs there do not hold for it"
+        yield Finding("wireless", Grade.LIMITED, text, effect, "set the same in apagent's config")
+
+
 def _channel(subject: Subject) -> Finding:
     layout, state = subject.layout, subject.state
     if state.phase is Phase.STARTING:
@@ -62,9 +84,9 @@ def _channel(subject: Subject) -> Finding:
         return Finding("channel", Grade.LIMITED, text, "it waits", "ask again once the radio is up")
     if state.phase is Phase.DOWN:
         text = f"the radio is off the air (hostapd's state is {layout.status.state})"
-        return Finding(
-            "channel", Grade.BLOCKED, text, "it waits", "see hostapd's log for the cause"
-        )
+        lines = ["logread -e hostapd"] if subject.config.on_openwrt else []
+        fix = "see hostapd's log for the cause"
+        return Finding("channel", Grade.BLOCKED, text, "it waits", fix, lines)
     if state.block is None:
         fix = "give the radio one plain channel of its own, or leave it out of the config"
         return Finding("channel", Grade.BLOCKED, layout.obstacle or "", "it never switches", fix)
@@ -82,16 +104,29 @@ def _choices(subject: Subject) -> Finding:
     blocks = candidates(state, settings)
     if any(block != state.block for block in blocks):
         return Finding("choices", Grade.OK, "channels " + ", ".join(str(b.channel) for b in blocks))
-    fix = (
-        "set country_code in hostapd's config, use a narrower channel, or set radar_channels: true"
-    )
-    return Finding(
-        "choices",
-        Grade.BLOCKED,
-        "no other channel is allowed at this width",
-        "the channel stays as it is",
-        f"list more channels of this band under 'channels'; or {fix}" if settings.channels else fix,
-    )
+    text, effect = "no other channel is allowed at this width", "the channel stays as it is"
+    return Finding("choices", Grade.BLOCKED, text, effect, *_more_choices(subject))
+
+
+def _more_choices(subject: Subject) -> tuple[str, list[str]]:
+    """The least change that gives the radio a choice, and its lines."""
+    state, settings, config, names = subject.state, subject.settings, subject.config, subject.names
+    assert state.block is not None
+
+    def helps(changed: Settings) -> bool:
+        return any(block != state.block for block in candidates(state, changed))
+
+    if helps(replace(settings, channels=None)):
+        return "list more channels of this band, or none", subject.set("channels", "auto")
+    if helps(replace(settings, radar_channels=True)):
+        return "allow radar channels", subject.set("radar_channels", "true")
+    if helps(replace(settings, channels=None, radar_channels=True)):
+        values = {"channels": "auto", "radar_channels": "true"}
+        return "list no channels, and allow radar ones", paste.setting_lines(config, names, values)
+    if state.country in (None, "00") or state.block.width_mhz == 20:
+        narrower = ", or use a narrower channel" * (state.block.width_mhz > 20)
+        return f"set the radio's country{narrower}", paste.country_lines(config, names)
+    return "use a narrower channel", subject.narrow_to(state.block.width_mhz // 2)
 
 
 def _outdoors(subject: Subject) -> Iterator[Finding]:
@@ -101,15 +136,18 @@ def _outdoors(subject: Subject) -> Iterator[Finding]:
     if not any(rule.no_outdoor and band_of(rule.mhz) is state.block.band for rule in state.rules):
         return
     fix = "set outdoor: true"
+    if subject.config.source.is_uci:
+        fix = "say so in the config"
     if told is None and state.outdoor and not subject.layout.status.country3:
         text = "hostapd's config file says outdoors, but this hostapd does not report it"
         effect = "a sandboxed service cannot read that file, and may pick an indoor-only channel"
-        yield Finding("outdoors", Grade.LIMITED, text, effect, fix)
+        yield Finding("outdoors", Grade.LIMITED, text, effect, fix, subject.set("outdoor", "true"))
     elif state.outdoor if told is None else told:
         yield Finding("outdoors", Grade.OK, "yes, so indoor-only channels are left out")
     elif told is None and state.outdoor is None:
         text = f"hostapd does not say, so indoor-only channels are used; if it is outdoors, {fix}"
-        yield Finding("outdoors", Grade.OK, text)
+        lines = subject.set("outdoor", "true") if subject.config.on_openwrt else []
+        yield Finding("outdoors", Grade.OK, text, paste=lines)
     else:
         yield Finding("outdoors", Grade.OK, "no, so indoor-only channels are used")
 
@@ -119,6 +157,8 @@ def _polls(subject: Subject) -> Finding:
         return Finding("polls", Grade.OK, "hostapd can ask after a quiet client (not tried now)")
     text = "a network with clients has no control socket"
     effect = "after a switch, only its own frames show that a client has followed"
+    if subject.config.on_openwrt:
+        return Finding("polls", Grade.LIMITED, text, effect, "restart the WiFi", ["wifi up"])
     return Finding("polls", Grade.LIMITED, text, effect, "set ctrl_interface for every network")
 
 
@@ -132,8 +172,9 @@ def _announcement(subject: Subject) -> Finding:
         effect = "it restarts the radio to move it, and the clients must reconnect"
         return Finding("CSA", Grade.LIMITED, text, effect, _OTHER_RADIO)
     effect = "it moves the radio by a restart, and only while no client is connected"
-    fix = "set restart_with_clients: true if the clients may drop for a few seconds"
-    return Finding("CSA", Grade.LIMITED, text, effect, fix)
+    fix = "allow restarts with clients, if they may drop for a few seconds"
+    lines = subject.set("restart_with_clients", "true")
+    return Finding("CSA", Grade.LIMITED, text, effect, fix, lines)
 
 
 def _survey(subject: Subject, driver: Driver, captures: bool) -> Finding:
@@ -176,18 +217,18 @@ def _sample_survey(subject: Subject, driver: Driver) -> tuple[bool, str]:
 def _monitor(subject: Subject) -> Finding:
     effect = "no frames are captured, so neighbours are known from looks alone"
     if subject.settings.capture == "never":
-        return Finding(
-            "monitor", Grade.OFF, "the config says capture: never", effect, "remove that"
-        )
+        text, lines = "the config says capture: never", subject.set("capture", "auto")
+        return Finding("monitor", Grade.OFF, text, effect, "allow captures", lines)
     if not subject.state.abilities.capture:
         widest_mhz = quirks_of(subject.state.driver).widest_capture_mhz
-        text, fix = "the driver offers no monitor interface", _OTHER_RADIO
+        text, fix, lines = "the driver offers no monitor interface", _OTHER_RADIO, []
         if subject.layout.shares_wiphy:
             text = "a monitor cannot be tied to one band of hardware that serves several"
         elif widest_mhz and subject.phy.monitors is not False:
             text = "a monitor is not safe at this width on this driver"
             fix = f"use a channel of {widest_mhz} MHz or less"
-        return Finding("monitor", Grade.LIMITED, text, effect, fix)
+            lines = subject.narrow_to(widest_mhz)
+        return Finding("monitor", Grade.LIMITED, text, effect, fix, lines)
     if not (subject.rights.net_admin and subject.rights.net_raw):
         return Finding("monitor", Grade.LIMITED, "no permission to capture", effect, AS_ROOT)
     return Finding("monitor", Grade.OK, "the driver offers one (not tried now)")

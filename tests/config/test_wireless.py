@@ -52,6 +52,7 @@ def device_names(config, *radios):
 def test_a_device_is_known_by_its_hardware_and_not_its_number(load, options):
     config = load(devices(*options))
     assert device_names(config, "net0", "net1", "net2") == ["radio1", "radio2", "radio0"]
+    assert device_names(config, "wlan0 wl2") == ["radio0"]  # while its interface is away
 
 
 @pytest.mark.usefixtures("sysfs")

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from apagent import doctor
-from apagent.config import Config
+from apagent.config import Config, load_config
 from apagent.core.readings import SurveyCounters
 from apagent.core.settings import Settings
 from apagent.doctor.masking import Mask
@@ -165,3 +165,38 @@ def test_it_says_when_outdoors_must_be_set(examine, router, mocker, status, in_f
 def test_a_network_that_cannot_be_polled(examine, router):
     router.hostapd.networks, router.hostapd.clients = ["wlan0", "wlan0-1"], 1
     assert "limited polls a network with clients has no control socket" in examine()[1]
+
+
+@pytest.fixture
+def on_openwrt(examine, tmp_path, monkeypatch):
+    monkeypatch.setattr("apagent.config.wireless.WIRELESS_PATH", str(tmp_path / "wireless"))
+
+    def run(own="", wireless="", **options):
+        (tmp_path / "apagent").write_text(f"config apagent main\n{own}")
+        (tmp_path / "wireless").write_text(
+            f"config wifi-device radio3\noption phy phy0\n{wireless}"
+        )
+        config = load_config(tmp_path / "apagent")
+        keys = ("settings", "radios", "source", "wifi_devices")
+        report = examine(**{key: getattr(config, key) for key in keys}, **options)[1]
+        assert "hostapd's config" not in report and "ctrl_interface" not in report
+        return report.replace(f"-c {tmp_path} ", "")
+
+    return run
+
+
+def test_on_openwrt_it_names_the_config_and_the_device(on_openwrt):
+    report = on_openwrt("config radio radio3", "option acs_exclude_dfs 1")
+    assert "/apagent (UCI)." in report and "blocked" not in report
+    assert "it is the wifi-device radio3, which allows no radar channels" in report
+
+
+def test_on_openwrt_the_fixes_are_uci_commands(on_openwrt, router, folder):
+    assert "uci set apagent.main.channels='auto' uci commit" in on_openwrt("list channels 1")
+    assert "'apagent.@radio[0].interface'='wlan0'" in on_openwrt("config radio wlan7")
+    assert "uci set system.ntp.enabled='1'" in on_openwrt(synchronised=False)
+    assert "hostapd_dir='/var/run/hostapd'" in on_openwrt(hostapd_dir=f"{folder}/absent")
+    router.driver.offers = replace(router.driver.offers, rules=RULES[:1])
+    assert "uci set wireless.radio3.country='XX' uci commit wireless" in on_openwrt()
+    router.driver_name = "brcmfmac"
+    assert "uci set apagent.main.restart_with_clients='1'" in on_openwrt()
