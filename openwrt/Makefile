@@ -1,4 +1,4 @@
-# apagent as a package for OpenWrt's SDK or build system. It packs the bundle that `make openwrt`
+# apagent and luci-app-apagent for OpenWrt's SDK or build system, from the bundle that `make openwrt`
 # builds, so run that first. docs/install.md has the commands.
 
 include $(TOPDIR)/rules.mk
@@ -30,8 +30,25 @@ define Package/apagent/description
 endef
 
 define Package/apagent/conffiles
+/etc/config/apagent
 /etc/apagent/apagent.yaml
 endef
+
+define Package/luci-app-apagent
+  SECTION:=luci
+  CATEGORY:=LuCI
+  SUBMENU:=3. Applications
+  TITLE:=LuCI page for apagent
+  DEPENDS:=+apagent +luci-base
+  PKGARCH:=all
+endef
+
+define Package/luci-app-apagent/postinst
+#!/bin/sh
+[ -n "$${IPKG_INSTROOT}" ] || { rm -f /tmp/luci-indexcache*; /etc/init.d/rpcd reload; }
+exit 0
+endef
+Package/luci-app-apagent/postrm=$(Package/luci-app-apagent/postinst)
 
 define Build/Prepare
 	$(INSTALL_DIR) $(PKG_BUILD_DIR)
@@ -47,12 +64,22 @@ define Py3Package/apagent/filespec
 +|/usr/lib/apagent
 endef
 
+# The package still owns the YAML file, or an upgrade could remove the owner's as obsolete.
 define Py3Package/apagent/install
-	$(INSTALL_DIR) $(1)/usr
+	$(INSTALL_DIR) $(1)/usr $(1)/etc/apagent
+	echo '# Any setting here puts this file in use in place of /etc/config/apagent.' \
+		>$(1)/etc/apagent/apagent.yaml
 	$(CP) $(PKG_INSTALL_DIR)/etc $(PKG_INSTALL_DIR)/lib $(1)/
 	$(CP) $(PKG_INSTALL_DIR)/usr/bin $(1)/usr/
+endef
+
+define Package/luci-app-apagent/install
+	$(INSTALL_DIR) $(1)/usr
+	$(CP) $(PKG_INSTALL_DIR)/www $(1)/
+	$(CP) $(PKG_INSTALL_DIR)/usr/libexec $(PKG_INSTALL_DIR)/usr/share $(1)/usr/
 endef
 
 $(eval $(call Py3Package,apagent))
 $(eval $(call BuildPackage,apagent))
 $(eval $(call BuildPackage,apagent-src))
+$(eval $(call BuildPackage,luci-app-apagent))

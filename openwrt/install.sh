@@ -5,10 +5,16 @@ set -eu
 umask 022
 bundle=$(cd "$(dirname "$0")" && pwd)
 root=${DESTDIR:-}
-config=$root/etc/apagent/apagent.yaml
+yaml=$root/etc/apagent/apagent.yaml
+uci=$root/etc/config/apagent
 library=$root/usr/lib/apagent
 service=$root/etc/init.d/apagent
 FILES="usr/bin/apagent etc/init.d/apagent etc/hotplug.d/ntp/25-apagent lib/upgrade/keep.d/apagent"
+# LuCI's page is small, and is put in place even without LuCI, which may come later.
+RESOURCES=www/luci-static/resources
+FILES="$FILES usr/libexec/rpcd/apagent $RESOURCES/view/apagent.js
+	usr/share/rpcd/acl.d/luci-app-apagent.json usr/share/luci/menu.d/luci-app-apagent.json"
+FOLDERS="usr/lib/apagent $RESOURCES/apagent"
 
 fail() {
 	echo "$1" >&2
@@ -50,19 +56,35 @@ stage_files() {
 	echo "Compiling, which can take a minute" # OpenWrt's Python writes no bytecode by itself
 	python3 -BI -m compileall -q -d /usr/lib/apagent "$stage/usr/lib/apagent" ||
 		fail "Nothing was changed. Is the flash full?"
-	[ ! -e "$config" ] || python3 -BI "$stage/usr/bin/apagent" check-config "$config" >/dev/null ||
-		fail "Nothing was changed. Mend the config, and install again."
+	for config in "$yaml" "$uci"; do
+		[ ! -e "$config" ] || python3 -BI "$stage/usr/bin/apagent" check-config "$config" >/dev/null ||
+			fail "Nothing was changed. Mend the config, and install again."
+	done
 }
 
 put_files() {
-	[ ! -e "$library" ] || mv "$library" "$stage/old"
-	mv "$stage/usr/lib/apagent" "$library"
-	[ -e "$config" ] || FILES="$FILES etc/apagent/apagent.yaml"
+	for folder in $FOLDERS; do
+		mkdir -p "$root/${folder%/*}"
+		[ ! -e "$root/$folder" ] || mv "$root/$folder" "$stage/$folder.old"
+		mv "$stage/$folder" "$root/$folder"
+	done
+	[ -e "$uci" ] || [ -L "$uci" ] || FILES="$FILES etc/config/apagent"
 	for file in $FILES; do
 		mkdir -p "$root/${file%/*}"
 		mv -f "$stage/$file" "$root/$file"
 	done
-	echo "Installed apagent $(cat "$bundle/version"). Its config is $config."
+	echo "Installed apagent $(cat "$bundle/version")."
+}
+
+name_config() {
+	python3 -BIc 'import sys; sys.path.insert(0, sys.argv[1])
+from apagent.config import default_source; print(default_source().text)' "$library"
+}
+
+# rpcd keeps its sessions over a reload, so nobody is logged out.
+tell_luci() {
+	rm -f /tmp/luci-indexcache*
+	[ ! -x /etc/init.d/rpcd ] || /etc/init.d/rpcd reload || true
 }
 
 # After an upgrade the service runs, and starts at boot, only if it did before.
@@ -85,9 +107,10 @@ uninstall() {
 		"$service" stop || true
 		"$service" disable
 	fi
-	rm -rf "$library"
+	for folder in $FOLDERS; do rm -rf "$root/${folder:?}"; done
 	for file in $FILES; do rm -f "$root/$file"; done
-	echo "Removed apagent. Any config and state in ${config%/*} are kept."
+	[ -n "$root" ] || tell_luci
+	echo "Removed apagent. Any config and state, in $uci and ${yaml%/*}, are kept."
 }
 
 case $* in
@@ -105,4 +128,8 @@ if [ -e "$service" ]; then kind=upgrade; else kind=first; fi
 check_router
 stage_files
 put_files
-[ -n "$root" ] || activate "$kind"
+if [ -z "$root" ]; then
+	name_config
+	tell_luci
+	activate "$kind"
+fi

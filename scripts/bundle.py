@@ -11,6 +11,7 @@ from collect import PROJECT, collect
 
 # These are in no feed. A later release might need a module that a small Python lacks.
 LIBRARIES = ("ntplib==0.4.0", "structlog==26.1.0")
+LUCI_RESOURCES = "files/www/luci-static/resources/apagent"
 
 
 def build(folder: Path) -> Path:
@@ -19,11 +20,12 @@ def build(folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder) as work:
         top = Path(work, "apagent-openwrt")
-        shutil.copytree(PROJECT / "openwrt", top, ignore=shutil.ignore_patterns("Makefile"))
-        (top / "version").write_text(f"{version}\n")
-        (top / "files/etc/apagent").mkdir()
-        shutil.copy(PROJECT / "config/apagent.yaml", top / "files/etc/apagent")
         collect(top / "files/usr", LIBRARIES)
+        ignore = shutil.ignore_patterns("Makefile", "__pycache__")
+        shutil.copytree(PROJECT / "openwrt", top, ignore=ignore, dirs_exist_ok=True)
+        (top / "version").write_text(f"{version}\n")
+        for name in ("chart.js", "chart.css"):  # LuCI's page draws the report's chart
+            shutil.copy(PROJECT / "apagent/report" / name, top / LUCI_RESOURCES)
         with tarfile.open(Path(work, target.name), "w:gz", format=tarfile.GNU_FORMAT) as archive:
             archive.add(top, top.name, filter=_as_root)
         Path(work, target.name).replace(target)

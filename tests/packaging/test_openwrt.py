@@ -3,10 +3,22 @@ import re
 
 import pytest
 
+from apagent.config import Config, load_config
 from tests.packaging import router
 from tests.packaging.tools import CONFIG, HERE, PACKAGES, PROJECT, files_in, need, run
 
 HOOK = "etc/hotplug.d/ntp/25-apagent"
+UCI = "etc/config/apagent"
+PLUGIN = "usr/libexec/rpcd/apagent"
+LUCI = {
+    PLUGIN,
+    *(f"usr/share/{folder}/luci-app-apagent.json" for folder in ("rpcd/acl.d", "luci/menu.d")),
+    "www/luci-static/resources/view/apagent.js",
+    *(
+        f"www/luci-static/resources/apagent/{name}"
+        for name in ("chart.js", "chart.css", "settings.js", "state.js")
+    ),
+}
 PATH_ONLY = {"PATH": os.environ["PATH"]}
 IMPORT_ALL = """
 import importlib, pkgutil, sys
@@ -64,14 +76,17 @@ def test_the_feed_declares_the_same_packages():
 
 def test_install_upgrade_and_removal_under_ash(install, tmp_path):
     install()
-    assert (tmp_path / CONFIG).read_text() == (PROJECT / "config/apagent.yaml").read_text()
+    assert load_config(tmp_path / UCI) == Config()
+    assert files_in(tmp_path) > LUCI and CONFIG not in files_in(tmp_path)
     assert list((tmp_path / "usr/lib/apagent/structlog/__pycache__").iterdir())
-    assert all(os.access(tmp_path / f, os.X_OK) for f in ("usr/bin/apagent", "etc/init.d/apagent"))
-    assert "/etc/apagent/" in (tmp_path / "lib/upgrade/keep.d/apagent").read_text().splitlines()
+    for program in ("usr/bin/apagent", "etc/init.d/apagent", PLUGIN):
+        assert os.access(tmp_path / program, os.X_OK)
+    kept = (tmp_path / "lib/upgrade/keep.d/apagent").read_text().splitlines()
+    assert {"/etc/apagent/", f"/{UCI}"} < set(kept)
 
     stale, state = tmp_path / "usr/lib/apagent/stale.py", "etc/apagent/state/state-phy0.json"
     stale.touch()
-    (tmp_path / state).parent.mkdir()
+    (tmp_path / state).parent.mkdir(parents=True)
     (tmp_path / state).touch()
     (tmp_path / CONFIG).write_text("polcy: cfl\n")
     before = files_in(tmp_path)
@@ -79,16 +94,34 @@ def test_install_upgrade_and_removal_under_ash(install, tmp_path):
     assert files_in(tmp_path) == before
 
     (tmp_path / CONFIG).write_text("policy: cfl\n")
+    (tmp_path / UCI).write_text("config apagent\noption polcy cfl\n")
+    assert "line 2" in install(status=1).stderr
+
+    (tmp_path / UCI).write_text("config apagent\noption scan never\n")
     install()
     assert not stale.exists()
     install("--uninstall")
-    assert files_in(tmp_path) == {CONFIG, state}
+    assert files_in(tmp_path) == {CONFIG, UCI, state}
+    assert load_config(tmp_path / UCI).settings.scan == "never"
     assert (tmp_path / CONFIG).read_text() == "policy: cfl\n"
 
 
 def test_the_installer_refuses_an_unknown_flag(install, tmp_path):
     assert "Usage" in install("--dry-run", status=1).stderr
     assert not files_in(tmp_path)
+
+
+def test_the_shipped_configs_examples_are_good(unpacked, tmp_path):
+    text = (unpacked / "files" / UCI).read_text()
+    (tmp_path / "apagent").write_text(re.sub(r"(?m)^#(?=\t|config)", "", text))
+    ((_, settings),) = load_config(tmp_path / "apagent").radios
+    assert settings.radar_channels and settings.channels == (1, 11)
+
+
+def test_a_change_of_either_file_reloads(unpacked):
+    script = 'procd_add_reload_trigger() { echo "$*"; }; . "$0"; service_triggers'
+    done = run(need("busybox"), "ash", "-c", script, unpacked / "files/etc/init.d/apagent")
+    assert done.stdout.split() == ["apagent", "wireless"]
 
 
 def test_the_ntp_hook_follows_ntpd(unpacked, tmp_path):
@@ -117,6 +150,7 @@ SDK = {
     "package.mk": "",
     "feeds/packages/lang/python/python3-package.mk": "all:\n\t$(Build/Prepare)\n"
     "\t$(Build/Compile)\n\t$(call Py3Package/apagent/install,$(TOPDIR)/root)\n"
+    "\t$(call Package/luci-app-apagent/install,$(TOPDIR)/luci)\n"
     "\t@echo $(PKG_VERSION)\n",
 }
 
@@ -130,10 +164,12 @@ def test_the_feeds_recipes_give_a_program_that_runs_as_bytecode(bundle, small_py
     variables = (f"TOPDIR={tmp_path}", f"APAGENT_BUNDLE={bundle}")
     version = run(need("make"), "-s", "-C", tmp_path / "apagent", *variables, env=PATH_ONLY).stdout
     root = tmp_path / "root"
-    assert {CONFIG, HOOK, "etc/init.d/apagent", "lib/upgrade/keep.d/apagent"} < files_in(root)
+    assert files_in(tmp_path / "luci") == LUCI and LUCI.isdisjoint(files_in(root))
+    assert {CONFIG, UCI, HOOK, "etc/init.d/apagent", "lib/upgrade/keep.d/apagent"} < files_in(root)
     (tmp_path / "staged/usr/lib").rename(root / "usr/lib")
     run(small_python, "-m", "compileall", "-qb", root / "usr/lib")
     for source in list(root.rglob("*.py")):
         source.unlink()
     assert run(small_python, root / "usr/bin/apagent", "--version").stdout == f"apagent {version}"
-    run(small_python, root / "usr/bin/apagent", "check-config", root / CONFIG)
+    for config in (CONFIG, UCI):
+        run(small_python, root / "usr/bin/apagent", "check-config", root / config)
