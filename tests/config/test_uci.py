@@ -202,3 +202,9 @@ def test_a_faulty_yaml_file_does_not_give_way(etc, data):
 def test_the_daemon_stays_within_reach_of_a_faulty_file(etc):
     (etc / "apagent").write_text(MAIN + "\toption policy 'cfl\n\toption runtime_dir '/run/x'\n")
     assert load_folders() == Config(runtime_dir="/run/x")
+
+
+def test_the_manuals_example(read):
+    (example,) = re.findall(r"```uci\n(.*?)```", (ROOT / "docs/configuration.md").read_text(), re.S)
+    settings = read(example).settings_for(["radio1"])
+    assert settings.radar_channels and settings.limits.restart_hours == ((180, 300),)
