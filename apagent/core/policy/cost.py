@@ -55,7 +55,7 @@ def usual(
         min(1.0, unexplained + sum([share * each.load for each, share in waited_for])),
         base,
         airtime_cost(unexplained) + sum([share * ours for share, ours, _ in pairs]),
-        sum([share * theirs for share, _, theirs in pairs]),
+        _bounded(sum([share * theirs for share, _, theirs in pairs])),
     )
 
 
@@ -71,6 +71,11 @@ def link_cost(client_dbm: float, noise_rise_db: float) -> float:
 def taken_share(airtime: float, own_airtime: float) -> float:
     """Of the time that we leave. An AP that fills the air itself is not jammed by a little more."""
     return min(_FULLEST, airtime / max(1 - own_airtime, 1 / 3))
+
+
+def _bounded(inflicted: float) -> float:
+    knee = parameters.FULL_REGARD
+    return inflicted if inflicted <= knee else knee * (1 + log(inflicted / knee))
 
 
 def _pair(

@@ -233,6 +233,9 @@ class GuidedPolicy:
         if stay.in_trouble and fresh and shares.get(fresh, 0.0) > 0.9:
             shares = {fresh: 1.0}  # as good as any, and needs no other scan
         top = pace * (best + parameters.LEAST_GAIN)
+        is_new = self._outlook.history.listened_s < parameters.LASTING_S
+        if is_new and stay.wifi_share > 0.5 and (stay.channel.radios or 0) > 0.5:
+            top = min(top, parameters.START_WEIGHT)
         return [1.0 if block == here else top * shares.get(block, 0.0) ** 3 for block in values]
 
     def _learn(self, block: Block, satisfied: bool) -> Learner[Block]:

@@ -98,11 +98,6 @@ class NeighbourTable:
         for each in self.neighbours.values():
             each.left_behind = origin is not None and each.block.primary_mhz == origin.primary_mhz
 
-    def forget_follows(self) -> None:
-        """Of those that are not yet taken for repeaters."""
-        for each in self.neighbours.values():
-            each.follows = each.follows if each.is_repeater else 0
-
     def hear(self, block: Block, networks: Iterable[Network], here: Block, arriving: bool) -> None:
         """Take in the beacons on `block`. We are on `here`, and `arriving` if only just."""
         channel, heard = (

@@ -45,9 +45,6 @@ class Outlook:
                 usual = self.usual(stay.channel.block).airtime
                 stay.channel.over_until = usual + (stay.channel.now - usual) / 3
             self.table.arrive(self.here, block)
-            if stay and time_s - stay.since_s < 1.5 * self._round_s:
-                # Those who arrive together are all in the same hurry, and often leave together.
-                self.table.forget_follows()
             if self.here is not None and self.table.channel(block).read_s is not None:
                 expected = self.usual(block).airtime
             self.shortfalls = (self.shortfalls[1], 0.0)
