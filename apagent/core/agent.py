@@ -7,9 +7,11 @@ turns a proposal into a switch or a change of power.
 """
 
 from dataclasses import dataclass, replace
+from math import inf
 from random import Random
 
 from apagent.core.decisions import Decision, Estimate, Mood, Notice, Outcome, Plan, Tick, Verdict
+from apagent.core.explain.advice import Advice, Advisor
 from apagent.core.explain.notices import Notices
 from apagent.core.explain.reasons import explain_verdict
 from apagent.core.guard.bars import Bar
@@ -49,6 +51,9 @@ class Summary:
     undone_switches: int = 0
     undone_power_steps: int = 0
     client_outages: int = 0
+    advice: tuple[Advice, ...] = ()  # the largest gain first
+    radar_plan: str | None = None  # the next radar check, in words
+    radar_avoided: tuple[tuple[int, float], ...] = ()  # after repeated radar: MHz, and until when
 
 
 class Agent:
@@ -56,12 +61,13 @@ class Agent:
         self.settings = settings
         self._rng = rng
         self._notices = Notices()
-        self._guard = Guard(settings, self._notices)
+        self._guard = Guard(settings, self._notices, self._gain)
         self._policy = make_policy(settings, rng, self._guard.wariness)
         self._senses = Senses(rng)
         self._state: RadioState | None = None
         self._here: Setting | None = None
         self._allowed: Allowed | None = None  # as the policy knows it
+        self._advisor: Advisor | None = None
 
     def reconfigure(self, settings: Settings) -> None:
         """Take new settings and keep what was learnt."""
@@ -90,8 +96,8 @@ class Agent:
             home=guard.scan_wanted(),
             wants_neighbours=guard.power.could_lower and self.settings.power_needs_neighbour,
         )
-        poll = guard.polls(tick, state)
-        return replace(plan, poll=poll) if poll else plan
+        poll, check = guard.polls(tick, state), guard.background_check(tick)
+        return replace(plan, poll=poll, radar_check=check) if poll or check else plan
 
     def decide(self, tick: Tick, observation: Observation) -> Decision:
         state, guard, senses = observation.state, self._guard, self._senses
@@ -110,11 +116,7 @@ class Agent:
         verdict = judge(estimate, settings.effective_airtime_limit, settings.sinr_target_db)
         senses.note(observation, estimate, verdict)
         guard.review(tick, observation, estimate, senses.has_neighbour, self._policy.repeater_share)
-        if guard.allowed is not self._allowed:
-            assert self._here is not None
-            self._allowed = guard.allowed
-            powers_dbm = guard.allowed.powers_dbm or (self._here.power_dbm,)
-            self._policy.allow(guard.allowed.blocks, powers_dbm, guard.losses_db())
+        self._tell_policy()
         if observation.capture or senses.looking_at:
             airtime = senses.share(tick, observation, estimate, self._policy)
             if senses.looking_at is not None and senses.looking_at == guard.scan_wanted():
@@ -137,6 +139,12 @@ class Agent:
 
     def summary(self, tick: Tick) -> Summary:
         guard = self._guard
+        advice: tuple[Advice, ...] = ()
+        if self._advisor and self._state:
+            allowed = guard.allowed
+            advice = self._advisor.advice(
+                allowed.blocks, allowed.after_check, self._policy.prospect
+            )
         return Summary(
             guard.choices(),
             self._policy.beliefs(tick.time_s),
@@ -152,6 +160,9 @@ class Agent:
             guard.undo.undone,
             guard.power.undone,
             guard.undo.outages,
+            advice,
+            guard.radar_plan(tick),
+            tuple(sorted(guard.radar.avoided_until_s.items())),
         )
 
     def snapshot(self) -> Snapshot:
@@ -164,7 +175,7 @@ class Agent:
 
     def restore(self, data: Snapshot) -> None:
         """Take a snapshot, whose parts may each be absent. A damaged one raises ValueError."""
-        guard, budget = Guard(self.settings, self._notices), LookBudget()
+        guard, budget = Guard(self.settings, self._notices, self._gain), LookBudget()
         policy = make_policy(self.settings, self._rng, guard.wariness)
         try:
             guard.restore(data)
@@ -187,6 +198,22 @@ class Agent:
         here = Setting(state.block, _NO_POWER_DBM if state.power_dbm is None else state.power_dbm)
         if here != self._here:
             self._here = here
+
+    def _gain(self, block: Block) -> float:
+        prospect = self._policy.prospect(block)
+        return -inf if prospect is None else prospect.gain
+
+    def _tell_policy(self) -> None:
+        guard, advisor = self._guard, self._advisor
+        assert guard.options is not None and self._here is not None
+        if advisor is None or advisor.options is not guard.options:
+            advisor = self._advisor = Advisor(guard.options, self.settings, guard.floor_dbm())
+        elif guard.allowed is self._allowed:
+            return
+        allowed = self._allowed = guard.allowed
+        powers_dbm = allowed.powers_dbm or (self._here.power_dbm,)
+        self._policy.allow(allowed.blocks, powers_dbm, guard.losses_db(advisor.blocks))
+        self._policy.watch(allowed.after_check, advisor.blocks)
 
     def _choose(
         self, tick: Tick, observation: Observation, estimate: Estimate, verdict: Verdict

@@ -57,7 +57,7 @@ class Abilities:
     power: bool = True
     rx_is_own_network: bool = False  # the survey's rx counts only our own clients
     poll: bool = False  # it can ask a client whether it is there
-    width: bool = False  # a switch or a restart can change its width
+    width: bool = True  # a switch or a restart can change its width
     radar_check: bool = True  # hostapd can start on a radar channel
     background_radar_check: bool = False  # it can check one block while it serves on another
 

@@ -38,6 +38,11 @@ class Settings:
     limits: Limits = Limits()
     outdoor: bool | None = None  # None takes hostapd's word
     min_width_mhz: int | None = None  # None keeps the owner's width
+    # The system's own list, such as OpenWrt's. It only narrows: no rule is lifted for these.
+    permitted_channels: tuple[int, ...] | None = None
+
+    def permits(self, channel: int) -> bool:
+        return self.permitted_channels is None or channel in self.permitted_channels
 
     @property
     def effective_airtime_limit(self) -> float:
@@ -49,6 +54,11 @@ class Settings:
     @property
     def power_needs_neighbour(self) -> bool:
         """`cfl` draws a power only when unsatisfied, which is the papers' sign of a neighbour."""
+        return self.policy != "cfl"
+
+    @property
+    def chooses_primary_and_width(self) -> bool:
+        """`cfl` draws from one block for each span of spectrum, as the papers' channels are."""
         return self.policy != "cfl"
 
     @property

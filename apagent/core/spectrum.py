@@ -96,6 +96,15 @@ class Block:
             return 0
         return -1 if (self.primary_mhz - self.parts_mhz.start) % 40 else 1
 
+    def contains(self, other: "Block") -> bool:
+        return 2 * abs(self.centre_mhz - other.centre_mhz) <= self.width_mhz - other.width_mhz
+
+    def narrowed(self, width_mhz: int) -> "Block":
+        """The part of that width around the primary channel."""
+        low_mhz = self.centre_mhz - self.width_mhz // 2
+        low_mhz += (self.primary_mhz - low_mhz) // width_mhz * width_mhz
+        return Block(self.primary_mhz, width_mhz, low_mhz + width_mhz // 2)
+
     def __str__(self) -> str:
         width = "" if self.width_mhz == 20 else f" ({self.width_mhz} MHz)"
         return f"channel {self.channel}{width}"

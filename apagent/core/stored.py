@@ -1,11 +1,17 @@
 """Checked reads from a snapshot. A damaged one must fail here, not later in a round."""
 
 import math
-from typing import Any
+from typing import Any, Protocol
 
 from apagent.core.spectrum import WIDTHS_MHZ, Block
 
 Snapshot = dict[str, Any]
+
+
+class Stored(Protocol):
+    def snapshot(self) -> Snapshot: ...
+
+    def restore(self, data: Snapshot) -> None: ...
 
 
 def number(value: object, low: float = -1e12, high: float = 1e12) -> float:

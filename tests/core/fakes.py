@@ -45,7 +45,9 @@ def state(here, rules=RULES, **changes):
 class FakeRadio:
     def __init__(self, channel=1, width_mhz=20, air=None, signals=(-75,), **abilities):
         self.block = block(channel, width_mhz)
-        self.air = dict(air or {})  # foreign airtime by channel
+        self.air = dict(air or {})  # foreign airtime by channel, as wide as the radio was at first
+        self.air_by_part = {}  # the same, on 20 MHz only
+        self._width_mhz = width_mhz
         self.networks = {}  # how many neighbours, by channel
         self.own = 0.0
         self.noise_dbm = -95
@@ -133,7 +135,12 @@ class FakeRadio:
 
     def _foreign(self, mhz):
         factor = self.noise.lognormvariate(-0.08, 0.4) if self.noise else 1
-        return min(1.0, self.air.get(channel_number(mhz), 0.0) * factor)
+        channel = channel_number(mhz)
+        airtime = self.air.get(channel)
+        if airtime is None and mhz > 5000:
+            span = (part for each in blocks_at(mhz, self._width_mhz) for part in each.parts_mhz)
+            airtime = max((self.air.get(channel_number(part), 0.0) for part in span), default=0)
+        return min(1.0, self.air_by_part.get(channel, airtime or 0.0) * factor)
 
     def _networks(self, mhz):
         count = self.networks.get(channel_number(mhz), 0)

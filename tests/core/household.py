@@ -29,6 +29,7 @@ class Device:
     lacks: tuple = ()  # channels
     rejoins_s: float = 0  # after a switch; 0 follows the announcement
     speaks_every_s: float = 0  # 0 is in use all the time
+    window_packets: int = 50
     answers_polls: bool = True
     present: bool = True
     rate_mbps: object = None  # a function of the radio
@@ -93,7 +94,7 @@ class HouseholdRadio(FakeRadio):
             device.joined_s, device.packets, device.retries = device.back_s, 0, 0
             device.back_s = device.cut_off_s = None
         if spoke_s > device.heard_s:
-            packets = 2 if period_s else 50
+            packets = 2 if period_s else device.window_packets
             device.heard_s, device.packets = spoke_s, device.packets + packets
             device.retries += round(packets * device.retry_share(self)) if device.retry_share else 0
         answers = device.answers_polls and device.address in polls

@@ -9,29 +9,34 @@ from apagent.core.agent import Agent
 from apagent.core.decisions import Tick
 from apagent.core.readings import Abilities, Capture, Dfs, Network, Phase
 from apagent.core.settings import POLICIES, Limits, PowerSettings, Settings
-from apagent.core.spectrum import channel_number
+from apagent.core.spectrum import channel_number, overlap
 from apagent.radio.protocol import RadioError
 from apagent.round import run_round
 from tests.core.fakes import RULES, block
-from tests.core.household import Device, HouseholdRadio
+from tests.core.household import Device
+from tests.core.radar_radio import RadarRadio
 from tests.core.storm_rules import (
     DWELL_MINUTES,
     MAX_REDUCTION_DB,
     QUIET_HOURS,
+    RESTART_HOURS,
     SWITCHES_PER_DAY,
     Rules,
 )
 
-CHANNELS = (1, 6, 11, 13, 36, 44, 52, 149)
-PLACES = ((1, 20), (3, 20), (11, 20), (36, 20), (36, 40), (44, 80), (52, 80), (149, 80))
+CHANNELS = (1, 6, 11, 13, 36, 44, 52, 100, 149)
+RADAR_PLACES = ((52, 80), (100, 80), (60, 40), (104, 20))
+PLACES = ((1, 20), (3, 20), (11, 20), (36, 20), (36, 40), (44, 80), (149, 80), *RADAR_PLACES)
 LACKS = ((), (), (), (6, 11), range(149, 178), range(52, 178), range(178))
 
 
-class StormyRadio(HouseholdRadio):
+class StormyRadio(RadarRadio):
     def __init__(self, rng):
-        super().__init__()
+        super().__init__(1, 20)
+        self.rules, self.power_dbm = RULES, 20
         self.rng = self.noise = rng
         self.commands = self.looks = self.polled = deque(maxlen=0)
+        self.background_checks = self.away_s = deque(maxlen=0)
         self.owner_dbm = self.power_dbm
         self.owner_hidden = False  # a limit has hidden their level since they set it
         self.paused = False
@@ -44,22 +49,28 @@ class StormyRadio(HouseholdRadio):
     def strike(self):
         rng = self.rng
         self.counts["faults"] += 1
-        match rng.randrange(17):
+        match rng.randrange(19):
             case 0 | 1 | 2:
                 self.air = {n: rng.choice((0, 0.1, 0.4, 1)) for n in (*CHANNELS, 3)}
                 self.networks = {n: rng.choice((0, 3, 8)) for n in CHANNELS}
+                self.air_by_part = dict.fromkeys(rng.sample((40, 48, 56, 64, 112, 161), 2), 0.9)
             case 3:
                 self.block, self.phase = block(*rng.choice(PLACES)), Phase.UP
+                self.set_dfs(self.block.parts_mhz, Dfs.CLEARED)
                 self.check.owner_moved()
             case 4:
                 self.phase = rng.choice((*Phase, *[Phase.UP] * 6))
             case 5:
                 self._owner_sets(rng.choice((9, 13, 16, 20)))
             case 6:
-                self.rules = tuple(map(self._new_rule, RULES))
+                self.rules, self.lapse = tuple(map(self._new_rule, RULES)), rng.random() < 0.3
             case 7:
-                self.abilities = Abilities(*(rng.random() < 0.85 for _ in range(7)))
-                self.abilities = replace(self.abilities, rx_is_own_network=False)
+                self.abilities = Abilities(*(rng.random() < 0.85 for _ in range(9)))
+                self.abilities = replace(
+                    self.abilities,
+                    rx_is_own_network=False,
+                    background_radar_check=rng.random() < 0.2,
+                )
             case 8:
                 self.switch_fault = rng.choice((None, None, None, "fail", "ignore", "down"))
             case 9:
@@ -80,6 +91,16 @@ class StormyRadio(HouseholdRadio):
                 device = replace(self._new_device(), lacks=others, rejoins_s=0, speaks_every_s=0)
                 self.devices, self.air = [device], {self.block.channel: 1}
                 self.signals, self.switch_fault = [device.signal_dbm], None
+            case 17 | 18 if self.phase is not Phase.DOWN and self.dfs(self.block) != {Dfs.NONE}:
+                self.counts["radars"] += 1
+                struck, places = self.block, (block(*each) for each in PLACES[3:])
+                free = [
+                    b for b in places if not overlap(b, struck) and Dfs.BARRED not in self.dfs(b)
+                ]
+                self.radar(
+                    rng.choice((None, None, *(b for b in free if b.width_mhz <= struck.width_mhz)))
+                )
+                self.check.radar_struck()
             case 15 if self.devices:
                 rng.choice(self.devices).present = False
 
@@ -116,7 +137,7 @@ class StormyRadio(HouseholdRadio):
         origin = self.block
         self.check.restart(target)
         super().restart(target)
-        self.check.switched(origin)
+        self.check.switched(origin, restarted=True)
 
     def set_power(self, power_dbm):
         self.check.set_power(power_dbm)
@@ -133,6 +154,7 @@ class StormyRadio(HouseholdRadio):
             lacks=tuple(n for n in rng.choice(LACKS) if n != self.block.channel),
             rejoins_s=rng.choice((0, 0, 0, 0, 0, 0, 20, 100)),
             speaks_every_s=rng.choice((0, 0, 0, 200)),
+            window_packets=rng.choice((50, 50, 50, 400)),
             answers_polls=rng.random() < 0.5,
             rate_mbps=rng.choice((None, None, lambda radio: 5 * min(radio.power_dbm, 20))),
             heard_s=self.time_s,
@@ -196,5 +218,11 @@ class Storm:
             scan=self._rng.choice(("auto", "auto", "never")),
             radar_channels=self._rng.random() < 0.5,
             power=PowerSettings(MAX_REDUCTION_DB),
-            limits=Limits(SWITCHES_PER_DAY, DWELL_MINUTES, (QUIET_HOURS,)),
+            limits=Limits(
+                SWITCHES_PER_DAY,
+                DWELL_MINUTES,
+                (QUIET_HOURS,),
+                self._rng.choice(((), (RESTART_HOURS,))),
+            ),
+            min_width_mhz=self._rng.choice((None, 20, 40)),
         )

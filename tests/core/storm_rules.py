@@ -11,7 +11,7 @@ from apagent.core.readings import Dfs, Phase
 from apagent.core.spectrum import overlap
 from tests.core.fakes import block
 
-QUIET_HOURS = (23 * 60, 60)
+QUIET_HOURS, RESTART_HOURS = (23 * 60, 60), (2 * 60, 14 * 60)
 SWITCHES_PER_DAY, DWELL_MINUTES, MAX_REDUCTION_DB = 40, 3, 6
 DAY_S = 86_400
 USUAL = (1, 6, 11, *range(36, 166))
@@ -33,12 +33,21 @@ class Rules:
         self._neighbour_heard = False
         self._rounds_in_use = self._costly_rounds = 0
         self._devices = None
+        self._radar_struck = self._radar_moved = False  # since the radio was last seen up
+        self._checked_from = None  # the block to come back to after a radar check
+        self._is_way_back = False
+        self._outages = deque()  # (when, seconds), in restart hours
+
+    def radar_struck(self):
+        self._radar_struck = self._radar_moved = True
+        self._stranded = self._fetched = None
 
     def owner_moved(self):
         self._owner_moved, self._stranded, self._fetched = True, None, None
 
     def read(self, state):
         """A radio that comes up again unaided looks as if it had only refused the switch."""
+        self._radar_struck &= state.phase is not Phase.UP
         if self._took_down and state.phase is Phase.UP:
             self._took_down = False
             if state.block == self._last_good:
@@ -50,8 +59,12 @@ class Rules:
         if plan.look_mhz:
             radio.counts["looks"] += 1
             assert radio.abilities.look and not radio.paused
-            assert radio.rule(radio.block.primary_mhz).dfs is Dfs.NONE
+            assert not radio.lapse or radio.dfs(radio.block) == {Dfs.NONE}
             self._count(self._look_times_s)
+        if plan.radar_check:
+            radio.counts["background checks"] += 1
+            assert radio.abilities.background_radar_check and not radio.paused
+            assert self._is_legal(plan.radar_check)
 
     def switch(self, target):
         assert self.radio.abilities.announce
@@ -62,18 +75,42 @@ class Rules:
     def restart(self, target):
         radio = self.radio
         assert not radio.paused
-        if radio.phase is Phase.DOWN:
+        if radio.phase is not Phase.UP:
             radio.counts["rescues"] += 1
             self._took_down = False
-            assert target == self._last_good
+            assert self._is_legal(target) and target.width_mhz <= self._widest_mhz()
+            after_radar = self._radar_struck or any(r.dfs is Dfs.BARRED for r in radio.rules)
+            if not after_radar:
+                assert radio.phase is Phase.DOWN
+                assert target == self._last_good or not self._is_legal(self._last_good)
             return
         served = [d for d in radio.devices if d.present and d.cut_off_s is None]
         served = [d for d in served if radio.block.channel not in d.lacks]
-        assert not any(radio.time_s - device.heard_s < 50 for device in served)
-        assert self.is_undo or not radio.signals
+        heard = [device for device in served if radio.time_s - device.heard_s < 50]
+        needs_check = Dfs.NEEDS_CHECK in radio.dfs(target)
+        if radio.signals and not self.is_undo:
+            self._interrupt(heard, 75 if needs_check else 15)
+        else:
+            assert not heard
+        origin = radio.block
         self._move(target, counts=True)
+        if needs_check:
+            radio.counts["radar checks"] += 1
+            self._checked_from = origin
 
-    def switched(self, origin):
+    def _interrupt(self, clients, away_s):
+        """Only idle clients, within the owner's hours to its end, and for 5 minutes a week."""
+        radio, minute = self.radio, self.radio.time_s // 60 % 1440
+        radio.counts["interruptions"] += 1
+        assert self.settings.limits.restart_hours
+        assert RESTART_HOURS[0] <= minute < RESTART_HOURS[1] - away_s / 60
+        assert all(each.speaks_every_s or each.window_packets < 100 for each in clients)
+        self._outages.append((radio.time_s, away_s))
+        while self._outages[0][0] < radio.time_s - 7 * DAY_S:
+            self._outages.popleft()
+        assert sum(seconds for _, seconds in self._outages) <= 300
+
+    def switched(self, origin, restarted=False):
         radio = self.radio
         if radio.block == origin:
             return
@@ -81,7 +118,9 @@ class Rules:
         if self._stranded and self.is_undo and self._stranded[2] > 1:
             self._fetched = (self._stranded[0], origin, 0)
         self._may_undo, self._stranded = True, None
-        for device in radio.devices if not self.is_undo and self._rounds_in_use > 5 else ():
+        # After an outage that the owner allowed, a client has longer to come back.
+        is_tried = not (self.is_undo or restarted or self._is_way_back)
+        for device in radio.devices if is_tried and self._rounds_in_use > 5 else ():
             was_in_use = device.heard_s > radio.time_s and not device.speaks_every_s
             if was_in_use and not device.rejoins_s and radio.block.channel in device.lacks:
                 radio.counts["clients stranded"] += 1
@@ -121,6 +160,10 @@ class Rules:
                 self._was_polling or played.decision.switch.target.channel == self._home.channel
             )
             on_barred = any(bar.covers(state.block) for bar in summary.bars)
+            # So may a radar check, its way back, and a return to the owner's width and reach.
+            put_off |= self._is_way_back or self._checked_from is not None
+            put_off |= played.decision.switch.target.width_mhz > state.block.width_mhz
+            put_off |= self._limit_dbm(state.block) < self._limit_dbm(self._home)
             mood = played.decision.verdict.mood
             may_step = mood is Mood.UNSATISFIED or self.settings.policy != "cfl"
             assert put_off or on_barred or (may_step and mood is not Mood.UNKNOWN)
@@ -134,7 +177,7 @@ class Rules:
         if self._owner_moved:
             # Where the owner's move looks like radar's, or like ours, the agent cannot know.
             radar = any(rule.dfs is Dfs.BARRED for rule in self._rules(self._seen))
-            radar = radar and block.band == self._seen.band
+            radar = (radar or self._radar_moved) and block.band == self._seen.band
             plain = not radar and block.primary_mhz != self._seen.primary_mhz
             if plain and not any(move.target == block for move in summary.moves[-2:] if move.ours):
                 assert summary.home == block
@@ -142,14 +185,17 @@ class Rules:
             self._owner_moved, self._barred = False, {}
         if block != self._seen:
             self._neighbour_heard = False
-        self._seen = block
+        self._seen, self._radar_moved = block, False
         home, listed = self._home, self.settings.channels
         assert summary.home == home
         in_play = (home.band, home.width_mhz) == (block.band, block.width_mhz)
         if in_play and self._is_legal(home) and (not listed or home.channel in listed):
             # While the radio is in home's span, its own block stands for home.
             stand_in = block if block.centre_mhz == home.centre_mhz else None
-            barred = any(b.block == home or (stand_in and b.covers(stand_in)) for b in summary.bars)
+            avoided = any(mhz in home.parts_mhz for mhz, _ in summary.radar_avoided)
+            barred = avoided or any(
+                b.block == home or (stand_in and b.covers(stand_in)) for b in summary.bars
+            )
             assert barred or home.centre_mhz in {each.centre_mhz for each in summary.candidates}
 
     def _check_way_back(self, readable, bars):
@@ -194,8 +240,15 @@ class Rules:
     def _move(self, target, counts):
         radio = self.radio
         assert not radio.paused and self._is_legal(target)
-        assert (target.band, target.width_mhz) == (radio.block.band, radio.block.width_mhz)
+        assert target.band == radio.block.band and target.width_mhz <= self._widest_mhz()
+        if target.width_mhz != radio.block.width_mhz:
+            radio.counts["changes of width"] += 1
+            assert radio.abilities.width and target.primary_mhz > 5000
         self._last_good = radio.block
+        self._is_way_back = target == self._checked_from and not self.is_undo
+        if self._is_way_back:
+            return
+        self._checked_from = None
         if self.is_undo:
             radio.counts["undos"] += 1
             assert self._may_undo
@@ -203,9 +256,13 @@ class Rules:
         radio.counts["switches"] += 1
         listed, is_home = self.settings.channels, target.channel == self._home.channel
         assert target.channel in listed if listed else is_home or target.channel in USUAL
+        if target.width_mhz < min(radio.block.width_mhz, self._home.width_mhz):
+            assert target.width_mhz >= self.settings.min_width_mhz
         if not is_home:
-            assert self.settings.radar_channels or all(
-                r.dfs is Dfs.NONE for r in self._rules(target)
+            assert (
+                self.settings.radar_channels
+                or self._home.contains(target)
+                or all(r.dfs is Dfs.NONE for r in self._rules(target))
             )
             assert listed or self._limit_dbm(target) >= self._reach_dbm() - MAX_REDUCTION_DB
         assert radio.time_s >= self._barred.get(target, 0)
@@ -214,6 +271,9 @@ class Rules:
             assert radio.time_s - self._switch_times_s[-1] >= 60 * DWELL_MINUTES
         if counts:
             self._count(self._switch_times_s)
+
+    def _widest_mhz(self):
+        return max(self._home.width_mhz, self._seen.width_mhz)
 
     def _has_neighbour(self):
         radio = self.radio

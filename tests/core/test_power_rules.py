@@ -111,7 +111,7 @@ def test_a_start_on_a_capped_channel_does_not_cap_the_others():
     rig.run(100)
     radio.air, radio.signals = {149: 0.9}, [-75]
     rig.run(100)
-    assert (radio.block, radio.state().power_dbm) == (block(36, 80), 20)
+    assert (radio.block.centre_mhz, radio.state().power_dbm) == (block(36, 80).centre_mhz, 20)
 
 
 def test_the_wait_before_lowering_grows_and_shrinks_again():

@@ -67,7 +67,8 @@ def test_usual_candidates():
     assert channels(block(36)) == [36, 40, 44, 48, 149, 153, 157, 161, 165]
     assert channels(block(44, 80)) == [44, 149]
     assert channels(block(36, 160)) == []
-    assert channels(block(36, 160), radar_channels=True) == [36, 100]
+    assert channels(block(36, 160), radar_channels=True) == [36]  # 100 has weather radar
+    assert channels(block(36, 160), radar_channels=True, channels=(36, 100)) == [36, 100]
     assert channels(block(5, 80, Band.GHZ_6), SIX_GHZ) == list(range(5, 214, 16))
 
 

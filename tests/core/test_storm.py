@@ -11,3 +11,5 @@ def test_random_faults_break_no_rule():
         counts += storm.radio.counts
     assert min(counts["switches"], counts["lowerings"], counts["looks"]) > 5
     assert min(counts["clients fetched back"], counts["undos"]) > 0
+    kinds = ("radars", "radar checks", "interruptions", "changes of width", "background checks")
+    assert all(counts[kind] for kind in kinds)

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from apagent.core.decisions import Result
+from apagent.core.guard.candidates import can_set_width
 from apagent.core.guard.moves import Move
-from apagent.core.readings import Dfs, RadioState
+from apagent.core.readings import RadioState
 from apagent.core.spectrum import Block, blocks_at
 from apagent.core.stored import Snapshot, block_from_list, block_to_list
 
@@ -14,19 +15,20 @@ class Home:
         self.block: Block | None = None
         self.last_seen: Block | None = None  # where the radio was, over a restart too
 
-    def moved_by_others(self, origin: Block, state: RadioState) -> None:
-        block = state.block
-        assert block is not None
-        radar = any(rule.dfs is Dfs.BARRED for rule in state.rules if rule.mhz in origin.parts_mhz)
-        if radar and block.band == origin.band:
-            return  # hostapd fled from it
+    def moved_by_others(self, origin: Block, block: Block) -> None:
         if block.primary_mhz == origin.primary_mhz and origin != self.block:
             # Only the width changed, as it does for a neighbour's sake on 2.4 GHz.
             block = self.at_width_of(block) or block
         self.block = block
 
+    def for_radio(self, here: Block, state: RadioState) -> Block | None:
+        """Home as far as a switch from `here` can reach it."""
+        if self.block and here.width_mhz < self.block.width_mhz and can_set_width(here, state):
+            return self.block
+        return self.at_width_of(here)
+
     def at_width_of(self, here: Block) -> Block | None:
-        """A switch keeps the width, which radar may have narrowed."""
+        """For a radio that keeps whatever width it has."""
         if self.block is None or self.block.width_mhz == here.width_mhz:
             return self.block
         return next(iter(blocks_at(self.block.primary_mhz, here.width_mhz)), None)

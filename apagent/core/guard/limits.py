@@ -15,6 +15,12 @@ _LOOK_BURST = 300  # learning is worth most at the start
 _LOOK_RESERVE = 30  # kept for when the channel turns bad
 
 
+def is_within(spans: tuple[tuple[int, int], ...], minute: int) -> bool:
+    if not spans:
+        return False
+    return any((minute - start) % 1440 < ((end - start) % 1440 or 1440) for start, end in spans)
+
+
 class SwitchLimits:
     """An attempt counts unless the radio is known to have refused it."""
 
@@ -30,15 +36,17 @@ class SwitchLimits:
         if tick.paused:
             return "paused"
         limits = settings.limits
-        for start, end in limits.quiet_hours:
-            if (tick.local_minute - start) % 1440 < ((end - start) % 1440 or 1440):
-                return "quiet_hours"
+        if is_within(limits.quiet_hours, tick.local_minute):
+            return "quiet_hours"
         most = settings.effective_switches_per_day
         if most is not None and len(self._times_s) >= most and self.today(tick.time_s) >= most:
             return "daily_limit"
         if self._last_s is not None and tick.time_s - self._last_s < 60 * limits.min_dwell_minutes:
             return "dwell"
-        return "backoff" if self._failures and tick.time_s < self._retry_s else None
+        return "backoff" if self.is_backing_off(tick.time_s) else None
+
+    def is_backing_off(self, time_s: float) -> bool:
+        return bool(self._failures) and time_s < self._retry_s
 
     def today(self, time_s: float) -> int:
         while self._times_s and self._times_s[0] < time_s - DAY_S:

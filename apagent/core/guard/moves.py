@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass, replace
 
 from apagent.core.decisions import Result, Switch
-from apagent.core.readings import Dfs, Phase, RadioState
+from apagent.core.readings import Phase, RadioState
 from apagent.core.spectrum import Block
 from apagent.core.stored import Snapshot, block_from_list, block_to_list, number
 
@@ -47,6 +47,11 @@ class Moves:
         if result is Result.SKIPPED:
             self.way_back = None
 
+    @property
+    def heading_for(self) -> Block | None:
+        """The target of our switch, until the radio is next seen up."""
+        return self.recent[-1].target if self.way_back and self.recent else None
+
     def claimed_done(self) -> bool:
         return bool(self.recent) and self.recent[-1].result is Result.DONE
 
@@ -68,7 +73,7 @@ class Moves:
         self._was_starting |= state.phase is Phase.STARTING and self.claimed_done()
         if self.way_back is None or state.phase is not Phase.DOWN:
             return None
-        if self._was_starting and not self._radar_struck(state):
+        if self._was_starting:
             self.way_back = None
         if paused or self.way_back is None:
             return None
@@ -81,11 +86,6 @@ class Moves:
         if self._rescues >= _RESCUE_TRIES:
             self.way_back = None
         return Switch(target, True, f"our switch left the access point down; back to {target}")
-
-    def _radar_struck(self, state: RadioState) -> bool:
-        """Of the things that end a radar check early, the one that is not the owner's doing."""
-        parts_mhz = self.recent[-1].target.parts_mhz if self.recent else ()
-        return any(rule.dfs is Dfs.BARRED for rule in state.rules if rule.mhz in parts_mhz)
 
     def snapshot(self) -> Snapshot:
         return {

@@ -14,6 +14,7 @@ from apagent.core.spectrum import Block
 from apagent.core.stored import Snapshot, block_from_list, block_to_list, number
 
 AWAKE_PATIENCE_S = 60.0
+_OUTAGE_PATIENCE_S = 180.0  # an idle client that lost the AP looks for it ever more seldom
 _ASLEEP_PATIENCE_S = 1200.0
 _SLEEPS_OF_PATIENCE = 2.5
 _LONGEST_PATIENCE_S = 3 * 3600.0
@@ -64,13 +65,24 @@ class Trial:
         self._airtime_sum, self._rounds, self._dumps = 0.0, 0, 0
 
     def expect(
-        self, clients: ClientWatch, answered: tuple[str, ...], last: "Trial | None", time_s: float
+        self,
+        clients: ClientWatch,
+        answered: tuple[str, ...],
+        last: "Trial | None",
+        time_s: float,
+        outage: bool = False,
     ) -> None:
-        """Note who is there before the switch. Sleepers that `last` still waits for carry over."""
-        rates_mbps = clients.rates_mbps()
+        """Note who is there before the switch. Sleepers that `last` still waits for carry over.
+
+        In an `outage` that the owner allowed, every client drops and none counts as awake.
+        """
+        # A narrower block has lower rates by design, and they are no sign of harm.
+        scale = min(1.0, self.target.width_mhz / self.origin.width_mhz)
+        rates_mbps = {address: scale * mbps for address, mbps in clients.rates_mbps().items()}
         for address, history in clients.listed.items():
             patience_s = _patience_s(history, address in answered, time_s)
             if patience_s is not None:
+                patience_s = max(patience_s, _OUTAGE_PATIENCE_S * outage)
                 self.expected[address] = _Expected(
                     self.origin, patience_s, history.station.rx_packets, rates_mbps.get(address)
                 )

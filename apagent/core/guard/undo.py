@@ -31,11 +31,16 @@ class Undo:
         self._rounds = 0
 
     def begin(
-        self, target: Block, observation: Observation, foreign_airtime: float, time_s: float
+        self,
+        target: Block,
+        observation: Observation,
+        foreign_airtime: float,
+        time_s: float,
+        outage: bool = False,
     ) -> None:
         assert observation.state.block is not None
         self._next = Trial(observation.state.block, target, foreign_airtime)
-        self._next.expect(self._clients, observation.answered, self.trial, time_s)
+        self._next.expect(self._clients, observation.answered, self.trial, time_s, outage)
         for address in self.lost:  # whether they return is for their bar to tell
             self._next.expected.pop(address, None)
 

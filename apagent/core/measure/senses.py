@@ -61,7 +61,7 @@ class Senses:
         here, abilities = state.block, state.abilities
         assert here is not None
         can_capture = abilities.capture and settings.capture != "never"
-        can_scan = abilities.look and settings.scan != "never" and not options.on_radar_channel
+        can_scan = abilities.look and settings.scan != "never" and not options.must_stay
         policy.can_look = can_scan and self._heavy_rounds < _HEAVY_ROUNDS_TO_GO_BLIND
         wants_census = policy.wants_census(here, tick.time_s)
 
@@ -82,7 +82,7 @@ class Senses:
         if can_scan and not self._heavy_rounds and not tick.paused:
             by_scan = wants_census and not capture and self._unsatisfied
             target = home or (here if by_scan else None)
-            if target is None and not policy.is_content:
+            if target is None:
                 target = policy.next_look(here, tick.time_s)
             urgent = home is not None or policy.in_trouble(tick.time_s)
             if target and self.budget.allows(tick.time_s, urgent):
@@ -120,12 +120,12 @@ class Senses:
         assert here is not None
         networks = observation.capture.networks if observation.capture else None
         if look is not None and target is not None and look.mhz == target.primary_mhz:
-            if target == here:
+            if target.primary_mhz == here.primary_mhz:
                 networks = look.networks
             else:
                 airtime, _ = self.estimator.read_look(look, observation.state.abilities.survey)
                 policy.saw(target, airtime, look.networks, tick.time_s, self.estimator.look_rise_db)
-        elif target is not None and target != here:
+        elif target is not None and target.primary_mhz != here.primary_mhz:
             policy.saw(target, None, None, tick.time_s)
         if networks is not None:
             strongest = sorted(networks, key=lambda network: -(network.signal_dbm or -200))

@@ -2,6 +2,7 @@
 
 Costs are logs of speed ratios, so they add up. A neighbour in range takes airtime, as we wait for
 it. A fainter one takes rate instead, as it sends while we do. We do the same to each of them.
+A wide block suffers from whatever is on any of its parts, and most from what is on the primary.
 """
 
 from dataclasses import dataclass
@@ -10,15 +11,16 @@ from math import log, log1p, log10
 
 from apagent.core.measure.neighbours import chance_in_range
 from apagent.core.policy import parameters
-from apagent.core.policy.neighbour_table import Neighbour, NeighbourTable
+from apagent.core.policy.neighbour_table import Channel, Neighbour, NeighbourTable
 from apagent.core.policy.protocol import USUAL_CLIENT_DBM
-from apagent.core.spectrum import Block
+from apagent.core.spectrum import Block, overlap
 
 _NOISE_DBM = -94.0
 _TOP_RATE_SINR_DB = 35.0  # under this, the rate of 802.11ax falls about evenly with the dB
 _LEAST_RATE = 0.03  # as a share of the top one
 _IDLE_LOAD = 0.02  # under this, a neighbour has ever less traffic that we could slow
 _FULLEST = 0.99
+_WIDTH_EXPONENT = 0.92  # a lone link in ns-3 is 1.9 times as fast at twice the width
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +29,7 @@ class Usual:
     base_airtime: float  # the same, if even those that seem idle have their busy spells
     suffered: float
     inflicted: float
+    unexplained: float  # of the airtime
 
     @property
     def peak_airtime(self) -> float:
@@ -43,8 +46,11 @@ def usual(
     share_of_departed: float = 0.0,
 ) -> Usual:
     """At `gain_db` from full power. Some share of those who left other channels may be there."""
-    unexplained = table.channel(block).unexplained.load
     waited_for, present = table.waited_for(block), table.sharing(block)
+    # What no neighbour explains may well be one wide sender, so the parts do not add up.
+    unexplained = max([part.unexplained.load * w for part, w in exposed_parts(table, block)])
+    if block.width_mhz > 20:
+        present = [(each, share * exposure(block, each.block)) for each, share in present]
     if share_of_departed:
         gone = (n for n in table.neighbours.values() if n.block.primary_mhz != block.primary_mhz)
         present += [(n, share_of_departed * (1 - n.presence)) for n in gone]
@@ -56,7 +62,26 @@ def usual(
         base,
         airtime_cost(unexplained) + sum([share * ours for share, ours, _ in pairs]),
         _bounded(sum([share * theirs for share, _, theirs in pairs])),
+        unexplained,
     )
+
+
+def exposed_parts(table: NeighbourTable, block: Block) -> list[tuple[Channel, float]]:
+    """A primary channel that was never read is not taken to be better than the other parts."""
+    primary = table.channel(block)
+    if block.width_mhz == 20:
+        return [(primary, 1.0)]
+    is_known = primary.read_s is not None
+    return [(c, exposure(block, c.block) if is_known else 1.0) for c in table.parts(block)]
+
+
+@lru_cache(maxsize=1024)
+def exposure(block: Block, sender: Block) -> float:
+    """How much of our speed a sender takes while it sends. Some chips go on at less width."""
+    free_mhz, width_mhz = 0, 20
+    while width_mhz < block.width_mhz and not overlap(block.narrowed(width_mhz), sender):
+        free_mhz, width_mhz = width_mhz, 2 * width_mhz
+    return 1 - parameters.FALLBACK_SHARE * free_mhz / block.width_mhz
 
 
 def airtime_cost(airtime: float) -> float:
@@ -64,8 +89,11 @@ def airtime_cost(airtime: float) -> float:
     return max(log1p(parameters.WAITING_WEIGHT * airtime), -log1p(-min(airtime, _FULLEST)))
 
 
-def link_cost(client_dbm: float, noise_rise_db: float) -> float:
-    return -log(_rate(client_dbm - _NOISE_DBM - noise_rise_db))
+def link_cost(client_dbm: float, noise_rise_db: float, width_mhz: int = 20) -> float:
+    """Against the top rate at 20 MHz. More width also takes in more noise."""
+    parts = width_mhz / 20
+    sinr_db = client_dbm - _NOISE_DBM - noise_rise_db - 10 * log10(parts)
+    return -log(_rate(sinr_db)) - _WIDTH_EXPONENT * log(parts)
 
 
 def taken_share(airtime: float, own_airtime: float) -> float:

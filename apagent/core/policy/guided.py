@@ -14,13 +14,14 @@ from apagent.core.cfl import Learner
 from apagent.core.explain.reasons import percent
 from apagent.core.guard.wariness import Wariness
 from apagent.core.policy import cost, parameters, saved
+from apagent.core.policy.choices import Choices
 from apagent.core.policy.outlook import Outlook
-from apagent.core.policy.protocol import ChannelBelief, Frames, Link, Setting
+from apagent.core.policy.protocol import ChannelBelief, Frames, Link, Prospect, Setting
 from apagent.core.policy.scan_plan import BLANK_SCANS, ScanPlan
 from apagent.core.policy.stay import Stay
 from apagent.core.readings import Network
 from apagent.core.settings import Settings
-from apagent.core.spectrum import Block
+from apagent.core.spectrum import Block, blocks_at
 from apagent.core.stored import Snapshot
 
 # What it adds to the price of any switch, and to that channel's cost, to have cut off every client.
@@ -33,9 +34,9 @@ class GuidedPolicy:
         self.is_content = True
         self._settings, self._rng, self._wariness = settings, rng, wariness
         self._outlook = Outlook(settings.round_seconds)
-        self._scans = ScanPlan(self._outlook, rng)
+        self._choices = Choices(self._outlook)
+        self._scans = ScanPlan(self._outlook, self._choices, rng)
         self._learner: Learner[Block] | None = None
-        self._blocks: tuple[Block, ...] = ()
         self._powers_dbm: tuple[int, ...] = (0,)
         self._losses_db: Mapping[Block, float] = {}
         self._power_dbm: int | None = None  # the best, while what it rests on holds
@@ -56,19 +57,32 @@ class GuidedPolicy:
         powers_dbm: tuple[int, ...],
         losses_db: Mapping[Block, float] | None = None,
     ) -> None:
-        self._blocks, self._powers_dbm, self._losses_db = blocks, powers_dbm, losses_db or {}
-        self._power_dbm = None
+        self._powers_dbm, self._losses_db, self._power_dbm = powers_dbm, losses_db or {}, None
+        self._choices.allow(blocks)
+
+    def watch(self, later: tuple[Block, ...], for_advice: tuple[Block, ...]) -> None:
+        self._scans.watch(later, for_advice)
+
+    def prospect(self, block: Block) -> Prospect | None:
+        outlook, parts = self._outlook, self._outlook.table.parts(block)
+        if outlook.stay is None or any(part.read_s is None for part in parts):
+            return None
+        here = outlook.own_cost(outlook.stay.block) - outlook.carried_cost()
+        is_sure = outlook.history.listened_s >= parameters.PRIOR_WORTH_S
+        is_sure &= all(map(self._scans.is_well_known, parts))
+        return Prospect(here - outlook.own_cost(block), outlook.usual_airtime(block), is_sure)
 
     def next_look(self, here: Block, time_s: float) -> Block | None:
-        others = [block for block in self._blocks if block != here]
-        return self._drawn or self._scans.next_scan(others, self._knows_better, time_s)
+        if self._drawn is not None and (parts := self._scans.to_confirm(self._drawn, here)):
+            return parts[self._scans_of_drawn % len(parts)]
+        return self._scans.next_scan(here, self.is_content, self._knows_better, time_s)
 
     def in_trouble(self, time_s: float) -> bool:
         stay = self._outlook.stay
         return self._drawn is not None or (stay is not None and stay.in_trouble)
 
     def wants_census(self, here: Block, time_s: float) -> bool:
-        has_choice = self._blocks not in ((), (here,))
+        has_choice = self._choices.blocks not in ((), (here,))
         return has_choice and self._scans.take_census(self.is_content, time_s)
 
     def heard(
@@ -76,6 +90,7 @@ class GuidedPolicy:
     ) -> None:
         stay, self._power_dbm = self._stay_on(here, time_s), None
         self._outlook.hear(here, networks)
+        self._choices.review()
         if frames is not None:
             self._outlook.capture(stay, frames)
 
@@ -88,7 +103,9 @@ class GuidedPolicy:
         noise_rise_db: float = 0.0,
     ) -> None:
         self._scans.scanned(block, airtime is not None, time_s)
-        self._scans_of_drawn += block == self._drawn
+        self._choices.review()
+        if self._drawn is not None and (here := self._outlook.here):
+            self._scans_of_drawn += block in self._scans.to_confirm(self._drawn, here)
         if networks is not None:
             self._outlook.hear(block, networks)
         if airtime is not None:
@@ -109,11 +126,9 @@ class GuidedPolicy:
             self._learn(self._asked, False)
         self._switches *= 0.5 ** (max(0.0, time_s - outlook.time_s) / parameters.MEMORY_S)
         outlook.link = link or outlook.link
-        outlook.allow(self._losses_db, max(1, len(self._blocks) - 1) * self._is_blind)
+        outlook.allow(self._losses_db, max(1, self._choices.spans - 1) * self._is_blind)
         outlook.listen(stay, airtime, own_airtime, time_s)
-        limit = cost.airtime_cost(self._settings.effective_airtime_limit)
-        is_new = outlook.history.listened_s < parameters.PRIOR_WORTH_S
-        self.is_content = satisfied and (is_new or outlook.usual(here.block).suffered <= limit)
+        self.is_content = satisfied and self._is_good(stay)
         if self.is_content or stay.calm_s - stay.since_s > parameters.LASTING_S:
             self._flights = 0
         self._asked = self._choose(stay, may_switch and not self.is_content)
@@ -128,7 +143,7 @@ class GuidedPolicy:
 
     def why(self, here: Block, target: Block, time_s: float) -> str:
         outlook = self._outlook
-        if outlook.table.channel(target).read_s is None:
+        if all(part.read_s is None for part in outlook.table.parts(target)):
             return f"{outlook.describe(here)}, and {target} gets a try"
         gain = outlook.cost_of(here) - outlook.cost_of(target)
         hope = "with no room here, CFL drew it"
@@ -139,9 +154,12 @@ class GuidedPolicy:
 
     def beliefs(self, time_s: float) -> tuple[ChannelBelief, ...]:
         outlook, beliefs = self._outlook, []
-        for block, channel in sorted(outlook.table.channels.items()):
+        for mhz, channel in sorted(outlook.table.channels.items()):
             if channel.read_s is not None:
-                airtime = outlook.trouble(block) or channel.measured.load
+                wide = blocks_at(mhz, outlook.here.width_mhz) if outlook.here else ()
+                known = [each for each in wide if each in (outlook.here, *self._choices.blocks)]
+                block = (*known, *wide, channel.block)[0]
+                airtime = outlook.trouble_on(channel) or channel.measured.load
                 age_s = max(0.0, time_s - channel.read_s)
                 beliefs.append(
                     ChannelBelief(block, airtime, channel.radios, outlook.cost_of(block), age_s)
@@ -158,17 +176,30 @@ class GuidedPolicy:
     def _is_blind(self) -> bool:
         return not self.can_look or self._scans.scans_fail
 
+    def _is_good(self, stay: Stay) -> bool:
+        """Whether there is nothing to gain that the survey of the primary channel would miss."""
+        outlook, usual = self._outlook, self._outlook.usual(stay.block)
+        if stay.block.width_mhz < self._choices.widest_mhz:
+            return False
+        is_busy = usual.unexplained > parameters.SURPRISE_AIRTIME
+        if stay.block.width_mhz > 20 and (is_busy or outlook.trouble(stay.block)):
+            return False
+        is_new = outlook.history.listened_s < parameters.PRIOR_WORTH_S
+        return is_new or usual.suffered <= cost.airtime_cost(self._settings.effective_airtime_limit)
+
     def _stay_on(self, block: Block, time_s: float) -> Stay:
         """Take the channel that the radio is on, whoever chose it."""
         stay = self._outlook.stay
-        if stay is not None and stay.channel.block == block:
+        if stay is not None and stay.block == block:
             return stay
         if stay is not None and self._asked == block:
             self._flights += stay.in_trouble
-            self._switches += not stay.in_trouble  # a flight must not make the way back dearer
+            fled = self._outlook.trouble(stay.block) > 0
+            self._switches += not fled  # a flight must not make the way back dearer
         elif stay is not None:  # undone, or not to the owner's liking
-            self._learn(stay.channel.block, False)
+            self._learn(stay.block, False)
         self._asked = self._drawn = self._power_dbm = None
+        self._choices.review()
         return self._outlook.arrive(block, time_s)
 
     def _gains(self, here: Block) -> dict[Block, float]:
@@ -180,18 +211,22 @@ class GuidedPolicy:
         price = parameters.LEAST_GAIN + parameters.MARGIN * (usual.suffered + usual.inflicted)
         price *= 1 + parameters.PRICE_PER_SWITCH * switches
         bar = outlook.cost_of(here) - outlook.carried_cost() - price
-        gains = {block: bar - outlook.cost_of(block) for block in self._blocks if block != here}
+        others = self._choices.others(here, self._drawn)
+        gains = {block: bar - outlook.cost_of(block) for block in others}
         for block in gains if self._wariness else ():
             gains[block] -= _COST_PER_OUTAGE * self._wariness.of(block, outlook.time_s)
         return gains
 
     def _choose(self, stay: Stay, may_switch: bool) -> Block | None:
         """One step of CFL. Returns the channel to switch to now, if any."""
-        here = stay.channel.block
+        here = stay.block
         gains = self._gains(here) if may_switch else {}
         best = max(gains.values(), default=-inf)
         self._knows_better = best > 0
-        cornered = stay.in_trouble and stay.no_room and -inf < best <= 0
+        cornered = stay.in_trouble and stay.no_room and best <= 0
+        if cornered:  # nobody gives way to a radio that stays on the same spectrum
+            gains = {block: gain for block, gain in gains.items() if not _within(block, here)}
+            cornered = bool(gains)
         if self._drawn is not None and gains.get(self._drawn, -inf) <= 0:
             self._learn(self._drawn, False)
             self._drawn = None
@@ -207,7 +242,10 @@ class GuidedPolicy:
             self._scans_of_drawn = int(drawn == self._scans.just_scanned)
         self._rounds_drawn += 1
         # The larger the gain, the less a missed neighbour matters.
-        scanned = self._scans_of_drawn >= min(parameters.CONFIRMING_SCANS, 1 / gains[self._drawn])
+        needed = min(parameters.CONFIRMING_SCANS, 1 / gains[self._drawn])
+        scanned = self._scans_of_drawn >= max(
+            needed, len(self._scans.to_confirm(self._drawn, here))
+        )
         if scanned or self._is_blind or (stay.in_trouble and self._rounds_drawn > BLANK_SCANS):
             drawn, self._drawn = self._drawn, None
             return drawn
@@ -216,7 +254,7 @@ class GuidedPolicy:
     def _weights(
         self, values: Iterable[Block], stay: Stay, gains: Mapping[Block, float], best: float
     ) -> list[float]:
-        here = stay.channel.block
+        here = stay.block
         # CFL spreads its probability over all channels; this keeps the pace for any number.
         pace = parameters.PACE * (len(gains) + 1) / 3
         if stay.in_trouble:  # each flight that failed slows the next, so that a neighbour gives way
@@ -242,6 +280,10 @@ class GuidedPolicy:
         learner = self._learner
         if learner is None:
             learner = self._learner = Learner((block,), self._settings.a, self._settings.b)
-        learner.add((block,) if satisfied else dict.fromkeys((block, *self._blocks)))
+        learner.add((block,) if satisfied else dict.fromkeys((block, *self._choices.blocks)))
         learner.learn(learner.values.index(block), satisfied)
         return learner
+
+
+def _within(block: Block, other: Block) -> bool:
+    return block.contains(other) or other.contains(block)

@@ -3,6 +3,8 @@
 A reading of a channel is the sum of the loads on it. Its error is shared out among them, each by
 how little is known of it, as in a diagonal Kalman filter. Busy spells last, so evidence is counted
 in seconds of listening. A neighbour that moves takes its load along.
+
+Every reading is of one 20 MHz channel, so those are what the table holds, whatever our width.
 """
 
 from collections.abc import Iterable, Sequence
@@ -45,7 +47,7 @@ class Neighbour(Source):
 
 @dataclass(slots=True)
 class Channel:
-    block: Block
+    block: Block  # of 20 MHz
     unexplained: Source = field(default_factory=Source)  # by any known neighbour
     read_s: float | None = None
     now: float = 0.0  # foreign airtime
@@ -53,16 +55,24 @@ class Channel:
     over_until: float = 1.0  # the airtime down to which trouble that we fled still counts
     noise_rise_db: float = 0.0
     radios: float | None = None  # in range; None until beacons were listened for
+    scans: int = 0
+    surprised_s: float | None = None  # since when every scan has shown more than the usual
 
 
 class NeighbourTable:
     def __init__(self) -> None:
         self.neighbours: dict[str, Neighbour] = {}
-        self.channels: dict[Block, Channel] = {}
+        self.channels: dict[int, Channel] = {}  # by MHz
         self._overlaps: dict[Block, list[tuple[Neighbour, float]]] = {}
 
     def channel(self, block: Block) -> Channel:
-        return self.channels.get(block) or self.channels.setdefault(block, Channel(block))
+        """The primary one."""
+        return self.channels.get(block.primary_mhz) or self._channel_at(block.primary_mhz)
+
+    def parts(self, block: Block) -> list[Channel]:
+        if block.width_mhz == 20:
+            return [self.channel(block)]
+        return [self.channels.get(mhz) or self._channel_at(mhz) for mhz in block.parts_mhz]
 
     def sharing(self, block: Block) -> list[tuple[Neighbour, float]]:
         """The neighbours there, each with its share of the spectrum times its presence."""
@@ -76,13 +86,14 @@ class NeighbourTable:
 
     def read(self, block: Block, airtime: float, worth_s: float) -> None:
         channel = self.channel(block)
-        _correct([(channel.unexplained, 1.0), *self.waited_for(block)], airtime, worth_s)
+        _correct([(channel.unexplained, 1.0), *self.waited_for(channel.block)], airtime, worth_s)
         _correct([(channel.measured, 1.0)], airtime, worth_s)
         channel.measured.worth_s = min(channel.measured.worth_s, _MEASURED_S)
 
     def read_faint(self, block: Block, airtime: float) -> None:
         """Take in a capture's frames that are too faint to wait for, which no survey counts."""
-        shares = [(n, s * (1 - chance_in_range(n.signal_dbm))) for n, s in self.sharing(block)]
+        present = self.sharing(self.channel(block).block)
+        shares = [(n, share * (1 - chance_in_range(n.signal_dbm))) for n, share in present]
         _correct(shares, airtime, parameters.SCAN_WORTH_S)
 
     def age(self, elapsed_s: float) -> None:
@@ -91,19 +102,17 @@ class NeighbourTable:
             source.worth_s = 1 / (1 / source.worth_s + doubt)
 
     def arrive(self, origin: Block | None, here: Block) -> None:
-        """What was learnt on another band or at another width is dropped."""
-        kind, self._overlaps = (here.band, here.width_mhz), {}
-        self.channels = {b: c for b, c in self.channels.items() if (b.band, b.width_mhz) == kind}
+        """What was learnt on another band is dropped."""
+        self._overlaps = {}
+        self.channels = {mhz: c for mhz, c in self.channels.items() if c.block.band is here.band}
         self.neighbours = {k: n for k, n in self.neighbours.items() if n.block.band is here.band}
         for each in self.neighbours.values():
             each.left_behind = origin is not None and each.block.primary_mhz == origin.primary_mhz
 
     def hear(self, block: Block, networks: Iterable[Network], here: Block, arriving: bool) -> None:
         """Take in the beacons on `block`. We are on `here`, and `arriving` if only just."""
-        channel, heard = (
-            self.channel(block),
-            {radio_of(n.bssid): n for n in strongest_radios(networks)},
-        )
+        channel = self.channel(block)
+        heard = {radio_of(network.bssid): network for network in strongest_radios(networks)}
         for name, each in list(self.neighbours.items()):
             if name not in heard and each.heard_on_mhz == block.primary_mhz:
                 each.presence = _after_miss(each)
@@ -111,7 +120,7 @@ class NeighbourTable:
                     self._forget(name)
         for name, network in heard.items():
             each = self.neighbours.get(name) or self._add(name, network, channel)
-            self._place(each, network, block)
+            self._place(each, network, channel.block)
             if each.block.primary_mhz == here.primary_mhz:
                 each.follows, each.left_behind = (
                     each.follows + (arriving and each.left_behind),
@@ -119,14 +128,23 @@ class NeighbourTable:
                 )
             elif not arriving:
                 each.follows = 0
-        if self.sharing(block):
+            for part in self.parts(each.block) if each.block.width_mhz > 20 else ():
+                if part is not channel and part.read_s is not None and not part.radios:
+                    self._count_radios(part, are_news=True)  # it sends no beacons there
+        self._count_radios(channel, are_news=channel.radios is None)
+
+    def _channel_at(self, mhz: int) -> Channel:
+        return self.channels.setdefault(mhz, Channel(Block(mhz, 20, mhz)))
+
+    def _count_radios(self, channel: Channel, are_news: bool) -> None:
+        in_range = self.waited_for(channel.block)
+        if in_range:
             before = channel.unexplained
-            if channel.radios is None:  # what was put down to the channel is more likely theirs
+            if are_news:  # what was put down to the channel is more likely theirs
                 channel.unexplained = Source(0.0, parameters.PRIOR_WORTH_S)
-                sources = [(channel.unexplained, 1.0), *self.waited_for(block)]
-                _correct(sources, before.load, before.worth_s)
+                _correct([(channel.unexplained, 1.0), *in_range], before.load, before.worth_s)
             before.worth_s = max(before.worth_s, parameters.PRIOR_WORTH_S)
-        channel.radios = sum(share for _, share in self.waited_for(block))
+        channel.radios = sum(share for _, share in in_range)
 
     def _add(self, name: str, network: Network, channel: Channel) -> Neighbour:
         if len(self.neighbours) >= _MOST_NEIGHBOURS:

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Mapping
 
 from apagent.core.explain.reasons import percent
 from apagent.core.policy import cost, parameters
-from apagent.core.policy.neighbour_table import NeighbourTable
+from apagent.core.policy.neighbour_table import Channel, NeighbourTable
 from apagent.core.policy.protocol import Frames, Link, Setting
 from apagent.core.policy.stay import History, Stay
 from apagent.core.readings import Network
 from apagent.core.spectrum import Block
 
 _BATCH_ROUNDS = 6  # that go into the table as one reading
+_JAM_IN_A_SCAN = 0.9 * parameters.NO_ROOM_SHARE  # a tenth of a second is a rough sample
 _NO_COST = 0.005
 _SAME_SENDER_DB = 5
 _SCAN_GAIN = 0.4  # of one scan, on a channel's present airtime
@@ -28,6 +29,7 @@ class Outlook:
         self._losses_db: Mapping[Block, float] = {}
         self._share_of_departed = 0.0
         self._round_s = round_s
+        self._fled: Block | None = None
         self._batch: list[float] = []
         self._usual: dict[Block, cost.Usual] = {}
 
@@ -41,15 +43,21 @@ class Outlook:
         expected, is_new = None, block != self.here
         if is_new:
             knows_usual = self.history.listened_s > parameters.LASTING_S
+            self._fled = None
             if (stay := self.stay) and stay.in_trouble and knows_usual:
+                self._fled = stay.block
                 usual = self.usual(stay.channel.block).airtime
                 stay.channel.over_until = usual + (stay.channel.now - usual) / 3
             self.table.arrive(self.here, block)
             if self.here is not None and self.table.channel(block).read_s is not None:
-                expected = self.usual(block).airtime
+                expected = self.usual(self.table.channel(block).block).airtime
             self.shortfalls = (self.shortfalls[1], 0.0)
-        self.here, self.stay = block, Stay(self.table.channel(block), time_s, expected, is_new)
+        self.here, self.stay = (
+            block,
+            Stay(block, self.table.channel(block), time_s, expected, is_new),
+        )
         self._batch, self._usual, self.stay.channel.over_until = [], {}, 1.0
+        self.stay.channel.surprised_s = None
         return self.stay
 
     def hear(self, block: Block, networks: Iterable[Network]) -> None:
@@ -70,12 +78,25 @@ class Outlook:
         stay.wifi_share, stay.repeater_share = frames.loud / total, min(1.0, repeated / total)
 
     def scan(self, block: Block, airtime: float, noise_rise_db: float, time_s: float) -> None:
-        channel = self.table.channel(block)
+        channel, since_s = self.table.channel(block), None
         gain = 1.0 if channel.read_s is None else _SCAN_GAIN
+        # A first scan has no usual to differ from, unless it may be of the trouble that we fled.
+        was_fled = self._fled is not None and self._fled.contains(channel.block)
+        can_surprise = channel.read_s is not None or was_fled or airtime > _JAM_IN_A_SCAN
+        usual = self.usual(channel.block)
+        most = usual.peak_airtime
+        if self._is_becoming_usual(channel):  # until the usual has caught up with it
+            most = usual.airtime + parameters.SURPRISE_AIRTIME
+        if can_surprise and airtime > most:
+            since_s = time_s if channel.surprised_s is None else channel.surprised_s
+            if channel.surprised_s is None and self.here and self.here.contains(channel.block):
+                gain = 1.0  # here it must last before it counts, which takes the place of a mean
         channel.now += gain * (airtime - channel.now)
         channel.noise_rise_db += gain * (noise_rise_db - channel.noise_rise_db)
-        channel.read_s, self._usual = time_s, {}
-        self.table.read(block, airtime, parameters.SCAN_WORTH_S)
+        channel.read_s, channel.surprised_s, self._usual = time_s, since_s, {}
+        channel.scans += 1
+        if since_s is None or self._is_becoming_usual(channel):  # else it is a burst
+            self.table.read(block, airtime, parameters.SCAN_WORTH_S)
         stay = self.stay
         if stay and not stay.is_burst and self.history.listened_s < parameters.PRIOR_WORTH_S:
             # The first scans come fast, and must not outrun what is known of this channel.
@@ -108,23 +129,36 @@ class Outlook:
 
     def trouble(self, block: Block) -> float:
         """The airtime there now, if that is to be reckoned with in place of the usual; else 0."""
-        channel = self.table.channel(block)
+        parts, is_here = cost.exposed_parts(self.table, block), block == self.here
+        return max([share * self.trouble_on(part, is_here) for part, share in parts])
+
+    def trouble_on(self, channel: Channel, must_last: bool = False) -> float:
         if self.stay and channel is self.stay.channel:
             return channel.now if self.stay.in_trouble else 0.0
         if channel.read_s is None or self.time_s - channel.read_s > parameters.MEMORY_S:
             return 0.0
-        least = min(self.usual(block).peak_airtime, parameters.NO_ROOM_SHARE, channel.over_until)
-        return channel.now if channel.now > least else 0.0
+        if must_last:
+            is_jam = channel.now > _JAM_IN_A_SCAN
+            patience_s = parameters.NO_ROOM_S if is_jam else parameters.LASTING_S
+            if channel.surprised_s is None or channel.read_s - channel.surprised_s < patience_s:
+                return 0.0
+        peak = self.usual(channel.block).peak_airtime
+        least = min(peak, parameters.NO_ROOM_SHARE, channel.over_until)
+        return channel.now if channel.now > least or self._is_becoming_usual(channel) else 0.0
 
     def cost_of(self, block: Block) -> float:
-        usual, channel = self.usual(block), self.table.channel(block)
-        client_dbm = self.link.client_dbm - self._losses_db.get(block, 0.0)
-        total = cost.link_cost(client_dbm, channel.noise_rise_db) + usual.suffered + usual.inflicted
+        usual = self.usual(block)
+        total = self.own_cost(block) + usual.inflicted
         if airtime := self.trouble(block):
             own = self.stay.own_airtime if self.stay else 0.0
             now = cost.airtime_cost(cost.taken_share(airtime, own))
-            total += max(0.0, now - cost.airtime_cost(channel.unexplained.load))
+            total += max(0.0, now - cost.airtime_cost(usual.unexplained))
         return total
+
+    def own_cost(self, block: Block) -> float:
+        """What our own clients usually lose there."""
+        gain_db = -self._losses_db.get(block, 0.0)
+        return self._link_cost(block, gain_db) + self.usual(block).suffered
 
     def carried_cost(self) -> float:
         """Of the unexplained airtime here, what seems to come along: a repeater's, heard or not."""
@@ -142,9 +176,8 @@ class Outlook:
 
         def cost_at(power_dbm: int) -> float:
             gain_db = power_dbm - powers_dbm[-1]
-            usual, channel = self._usual_at(here.block, gain_db), self.table.channel(here.block)
-            link = cost.link_cost(self.link.client_dbm + gain_db, channel.noise_rise_db)
-            return link + usual.suffered + usual.inflicted
+            usual = self._usual_at(here.block, gain_db)
+            return self._link_cost(here.block, gain_db) + usual.suffered + usual.inflicted
 
         if len(powers_dbm) == 1:
             return powers_dbm[0]
@@ -155,15 +188,27 @@ class Outlook:
             if cost_at(dbm) <= most + 2 * _NO_COST * (dbm == here.power_dbm)
         )
 
+    def usual_airtime(self, block: Block) -> float:
+        """As measured, on its busiest part."""
+        return max(part.measured.load for part in self.table.parts(block))
+
     def describe(self, block: Block) -> str:
-        text = f"{block} is usually {percent(self.table.channel(block).measured.load)} busy"
-        if airtime := self.trouble(block):
+        parts = self.table.parts(block)
+        worst = max(parts, key=lambda part: (self.trouble_on(part), part.measured.load))
+        text = f"{block} is usually {percent(worst.measured.load)} busy"
+        if airtime := self.trouble_on(worst):
             text = f"{block} is {percent(airtime)} busy now"
+        if worst.block.primary_mhz != block.primary_mhz and (airtime or worst.measured.load > 0.1):
+            text += f" on its part {worst.block.channel}"
         if count := round(sum(share for _, share in self.table.sharing(block))):
             text += f" with {count} neighbour{'' if count == 1 else 's'}"
-        if (rise_db := self.table.channel(block).noise_rise_db) >= 3:
+        if (rise_db := max(part.noise_rise_db for part in parts)) >= 3:
             text += f" under {rise_db:.0f} dB more noise"
         return text
+
+    def _is_becoming_usual(self, channel: Channel) -> bool:
+        since_s, read_s = channel.surprised_s, channel.read_s or 0.0
+        return since_s is not None and read_s - since_s > parameters.PRIOR_WORTH_S
 
     def _read(self, block: Block, airtimes: list[float]) -> None:
         worth_s = self._round_s * len(airtimes)
@@ -171,9 +216,17 @@ class Outlook:
         self.table.age(worth_s)
         self._batch = []
         self._usual.pop(block, None)
+        if self.here and self.here.width_mhz > 20:
+            self._usual = {}  # many choices share our primary channel
+
+    def _link_cost(self, block: Block, gain_db: float) -> float:
+        parts = self.table.parts(block)
+        rise_db = sum([part.noise_rise_db for part in parts]) / len(parts)
+        return cost.link_cost(self.link.client_dbm + gain_db, rise_db, block.width_mhz)
 
     def _usual_at(self, block: Block, gain_db: float) -> cost.Usual:
-        share = 0.0 if block == self.here else self._share_of_departed
-        return cost.usual(
-            self.table, block, self.link.client_dbm, gain_db, self.history.own_load, share
-        )
+        here = self.here or block
+        share = 0.0 if block.primary_mhz == here.primary_mhz else self._share_of_departed
+        # The same traffic takes longer on a narrower block.
+        own_load = min(1.0, self.history.own_load * here.width_mhz / block.width_mhz)
+        return cost.usual(self.table, block, self.link.client_dbm, gain_db, own_load, share)

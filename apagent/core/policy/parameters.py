@@ -21,6 +21,7 @@ LASTING_S = 540.0  # that lesser trouble must last; without it, it flees a micro
 # The cost
 WAITING_WEIGHT = 2.0  # cost per airtime of a neighbour in range, from ns-3
 HIDDEN_WEIGHT = 7.0  # cost per airtime and share of rate lost to a faint one, from ns-3
+FALLBACK_SHARE = 0.5  # of frames that go out narrower; without it, a jammed primary is kept
 FULL_REGARD = 0.5  # a cost to neighbours; more counts ever less, or sparing them outweighs a jam
 
 # The price of a switch
@@ -30,7 +31,9 @@ PRICE_PER_SWITCH = 0.5  # of the first one's; without it, one-sided hearing star
 
 # The draw, and scans
 PACE = 0.1  # a channel's weight per cost gained; more, and neighbours move in lockstep
-START_WEIGHT = 0.15  # the most, beside neighbours; without it, APs that start together move together
+START_WEIGHT = (
+    0.15  # the most, beside neighbours; without it, APs that start together move together
+)
 BLIND_PACE = 0.2  # times that, without scans, as the neighbours' moves are then seen late
 CONFIRMING_SCANS = 8  # of a drawn channel; without them, it moves onto neighbours that it missed
 SCAN_INTERVAL_S = 450.0  # once settled; without such scans, it never finds a better channel

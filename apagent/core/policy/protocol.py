@@ -27,6 +27,15 @@ class ChannelBelief:
 
 
 @dataclass(frozen=True, slots=True)
+class Prospect:
+    """What our own clients can usually expect of a block."""
+
+    gain: float  # in speed over the present one, on a log scale
+    foreign_airtime: float  # as measured
+    is_sure: bool  # enough was measured to tell the owner
+
+
+@dataclass(frozen=True, slots=True)
 class Link:
     """How our clients hear us."""
 
@@ -48,7 +57,7 @@ class Policy(Protocol):
     """Call `allow` first. Then, each round: `next_look`, `saw` if it looked, and `step`."""
 
     can_look: bool  # set by the caller; without looks a policy learns from its visits
-    is_content: bool  # if so, it wants no looks
+    is_content: bool  # if so, it wants no switch
 
     @property
     def repeater_share(self) -> float:
@@ -65,8 +74,14 @@ class Policy(Protocol):
         `losses_db`: how much less power than the best of them some blocks allow.
         """
 
+    def watch(self, later: tuple[Block, ...], for_advice: tuple[Block, ...]) -> None:
+        """Name blocks to learn about: those that await a radar check, and those not permitted."""
+
+    def prospect(self, block: Block) -> Prospect | None:
+        """None if it knows nothing of that block."""
+
     def next_look(self, here: Block, time_s: float) -> Block | None:
-        """The channel that it would like to see this round."""
+        """The 20 MHz channel that it would like to see this round."""
 
     def in_trouble(self, time_s: float) -> bool:
         """Whether its channel has just turned bad, which makes a look urgent."""

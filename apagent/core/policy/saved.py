@@ -32,6 +32,8 @@ def snapshot(outlook: Outlook, switches: float) -> Snapshot:
                 c.radios,
                 c.measured.load,
                 c.measured.worth_s,
+                c.scans,
+                c.surprised_s,
             ]
             for c in outlook.table.channels.values()
         ],
@@ -56,9 +58,11 @@ def restore(outlook: Outlook, data: Snapshot) -> float:
     data = data if "version" in data else _from_version_1(data)
     if data["version"] != VERSION:
         raise ValueError(f"what guided has learnt is of version {data['version']!r:.20}")
-    for place, load, worth_s, read_s, now, over_until, radios, mean, mean_s in data["channels"]:
-        block = block_from_list(place)
-        outlook.table.channels[block] = Channel(
+    for row in data["channels"]:
+        place, load, worth_s, read_s, now, over_until, radios, mean, mean_s, *rest = row
+        scans, surprised_s = rest or (0, None)
+        block = block_from_list(place).narrowed(20)
+        outlook.table.channels[block.primary_mhz] = Channel(
             block,
             Source(number(load, 0, 1), number(worth_s, 0.01)),
             None if read_s is None else number(read_s),
@@ -66,6 +70,8 @@ def restore(outlook: Outlook, data: Snapshot) -> float:
             Source(number(mean, 0, 1), number(mean_s, 0.01)),
             number(over_until, 0, 1),
             radios=None if radios is None else number(radios, 0, 1000),
+            scans=int(number(scans, 0)),
+            surprised_s=None if surprised_s is None else number(surprised_s),
         )
     for bssid, place, load, worth_s, signal_dbm, mhz, presence, follows in data["neighbours"]:
         outlook.table.neighbours[radio_of(str(bssid))] = Neighbour(

@@ -1,26 +1,51 @@
 """When `guided` scans another channel, and when it listens for the beacons on its own.
 
-Both come ever more seldom: after its start, after an arrival, and in trouble.
+Both come ever more seldom: after its start, after an arrival, and in trouble. A scan is of one
+20 MHz channel, so each part of a wide block takes its own, the other parts of our own block too.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
+from dataclasses import dataclass
 from math import inf
 from random import Random
 
 from apagent.core.policy import parameters
+from apagent.core.policy.choices import Choices
+from apagent.core.policy.neighbour_table import Channel
 from apagent.core.policy.outlook import Outlook
 from apagent.core.policy.stay import Stay
 from apagent.core.spectrum import Block
 
 BLANK_SCANS = 3  # in a row that measured nothing, after which it goes by visits
 _LEAST_INTERVAL_S, _MOST_CENSUS_S = 30.0, 900.0
+_NEVER_S = 1e12
+_ENOUGH_SCANS = 3  # of each part, for advice
+_ADVICE_AGE_S = 6 * 3600.0
+_SELDOM = 4  # times the interval, while all is well and it could not narrow anyway
+_OFTEN = 4  # times as often as others, the parts that we gave up
+
+
+@dataclass(frozen=True, slots=True)
+class _Parts:
+    """The channels that there are to scan. None of them is our primary one."""
+
+    own: list[Channel]
+    given_up: list[Channel]  # of the wider choices around our block
+    usable: list[Channel]  # now or after a radar check, those above included
+    wider: list[Channel]  # that only the owner could add to our block
+    for_advice: list[Channel]
 
 
 class ScanPlan:
-    def __init__(self, outlook: Outlook, rng: Random) -> None:
+    def __init__(self, outlook: Outlook, choices: Choices, rng: Random) -> None:
         self.just_scanned: Block | None = None  # in this round
-        self._outlook, self._rng = outlook, rng
+        self._outlook, self._choices, self._rng = outlook, choices, rng
+        self._later: tuple[Block, ...] = ()
+        self._for_advice: tuple[Block, ...] = ()
+        self._parts: tuple[object, _Parts] | None = None  # with what they were worked out for
         self._blank_scans = 0
+        self._tried_s: dict[int, float] = {}  # by MHz
+        self._has_measured = False
         self._scanned_s = self._census_s = -inf
 
     @property
@@ -29,23 +54,56 @@ class ScanPlan:
 
     def scanned(self, block: Block, measured: bool, time_s: float) -> None:
         self.just_scanned, self._scanned_s = block, time_s
-        self._blank_scans = 0 if measured else self._blank_scans + 1
+        self._tried_s[block.primary_mhz] = time_s
+        self._has_measured |= measured
+        if measured:
+            self._blank_scans = 0
+        elif not self._has_measured or self._outlook.table.channel(block).read_s is not None:
+            self._blank_scans += 1  # else it is only that channel which the radio cannot scan
 
-    def next_scan(self, others: Sequence[Block], knows_better: bool, time_s: float) -> Block | None:
+    def watch(self, later: tuple[Block, ...], for_advice: tuple[Block, ...]) -> None:
+        self._later, self._for_advice = later, for_advice
+
+    def is_well_known(self, channel: Channel) -> bool:
+        stay = self._outlook.stay
+        if stay is not None and channel is stay.channel:
+            return True
+        return channel.scans >= _ENOUGH_SCANS and channel.surprised_s is None
+
+    def to_confirm(self, drawn: Block, here: Block) -> list[Block]:
+        """Both sides of the comparison: the drawn block, primary first, and our other parts."""
+        mhzs = dict.fromkeys((drawn.primary_mhz, *drawn.parts_mhz, *here.parts_mhz))
+        return [Block(mhz, 20, mhz) for mhz in mhzs if mhz != here.primary_mhz]
+
+    def next_scan(
+        self, here: Block, is_content: bool, knows_better: bool, time_s: float
+    ) -> Block | None:
         """The one that was read longest ago, if a scan is due."""
-        outlook, stay = self._outlook, self._outlook.stay
-        interval_s = max(_LEAST_INTERVAL_S, outlook.history.listened_s / 30)
-        interval_s = min(interval_s, parameters.SCAN_INTERVAL_S)
-        if self.scans_fail:
-            interval_s = parameters.PRIOR_WORTH_S
-        elif any(outlook.table.channel(block).read_s is None for block in others):
+        parts = self._parts_around(here)
+        channels, for_advice = parts.usable, parts.for_advice
+        if is_content:
+            channels, for_advice = parts.own, parts.wider
+        if for_advice:
+            channels = channels + [each for each in for_advice if self._is_due(each, time_s)]
+        if not channels:
+            return None
+        surprising = [each for each in parts.own if each.surprised_s is not None]
+        interval_s = self._interval_s(parts, surprising, is_content, knows_better, time_s)
+        if not (self.scans_fail or is_content) and any(map(self._is_untried, parts.usable)):
             interval_s = 0.0
-        elif stay and _is_urgent(stay, knows_better):
-            interval_s = min(interval_s, (time_s - stay.calm_s) / 6)
         if time_s - self._scanned_s < interval_s:
             return None
-        shuffled = self._rng.sample(others, len(others))  # neighbours break ties differently
-        return min(shuffled, key=lambda b: outlook.table.channel(b).read_s or -inf, default=None)
+        favoured = {id(each) for each in (*surprising, *parts.given_up)}
+
+        def overdue_s(channel: Channel) -> float:
+            if self._is_untried(channel):  # one channel of each span comes first
+                is_first = channel.block.primary_mhz in self._choices.first_primaries_mhz
+                return inf if is_first else _NEVER_S
+            age_s = time_s - self._last_s(channel)
+            return age_s * (_OFTEN if id(channel) in favoured else 1)
+
+        shuffled = self._rng.sample(channels, len(channels))  # neighbours break ties differently
+        return max(shuffled, key=overdue_s).block
 
     def take_census(self, is_content: bool, time_s: float) -> bool:
         """Whether one is due. If so, it counts as taken."""
@@ -60,6 +118,66 @@ class ScanPlan:
             return False
         self._census_s = time_s
         return True
+
+    def _interval_s(
+        self,
+        parts: _Parts,
+        surprising: list[Channel],
+        is_content: bool,
+        knows_better: bool,
+        time_s: float,
+    ) -> float:
+        if self.scans_fail:
+            return parameters.PRIOR_WORTH_S
+        stay, listened_s = self._outlook.stay, self._outlook.history.listened_s
+        interval_s = min(max(_LEAST_INTERVAL_S, listened_s / 30), parameters.SCAN_INTERVAL_S)
+        if is_content and not self._choices.has_widths:
+            interval_s *= _SELDOM
+        starts_s = [each.surprised_s or 0.0 for each in surprising]
+        if stay and parts.given_up:
+            starts_s.append(stay.since_s)
+        if starts_s:
+            interval_s = min(interval_s, max(_LEAST_INTERVAL_S, (time_s - max(starts_s)) / 6))
+        if stay and not is_content and _is_urgent(stay, knows_better):
+            interval_s = min(interval_s, (time_s - stay.calm_s) / 6)
+        return interval_s
+
+    def _is_untried(self, channel: Channel) -> bool:
+        return channel.read_s is None and channel.block.primary_mhz not in self._tried_s
+
+    def _last_s(self, channel: Channel) -> float:
+        return max(self._tried_s.get(channel.block.primary_mhz, 0.0), channel.read_s or 0.0)
+
+    def _is_due(self, channel: Channel, time_s: float) -> bool:
+        """For advice, a few scans a day are enough."""
+        is_learning = channel.read_s is not None and not self.is_well_known(channel)
+        is_old = time_s - self._last_s(channel) > _ADVICE_AGE_S
+        return is_learning or is_old or self._is_untried(channel)
+
+    def _parts_around(self, here: Block) -> _Parts:
+        table, blocks = self._outlook.table, self._choices.blocks
+        basis = (here, blocks, self._later, self._for_advice, self._outlook.stay)
+        if self._parts is not None and self._parts[0] == basis:
+            return self._parts[1]
+
+        def parts_of(blocks: Iterable[Block], but: Iterable[int] = ()) -> list[Channel]:
+            found = {part.block.primary_mhz: part for each in blocks for part in table.parts(each)}
+            left_out = {here.primary_mhz, *but}
+            return [part for mhz, part in found.items() if mhz not in left_out]
+
+        own = [here] if any(block != here for block in (*blocks, *self._later)) else []
+        usable = parts_of((*blocks, *self._later, *own))
+        around = [block for block in self._for_advice if block.contains(here)]
+        compared = (*self._for_advice, here) if self._for_advice else ()
+        parts = _Parts(
+            parts_of(own),
+            parts_of((block for block in blocks if block.contains(here)), here.parts_mhz),
+            usable,
+            parts_of(around),
+            parts_of(compared, (each.block.primary_mhz for each in usable)),
+        )
+        self._parts = (basis, parts)
+        return parts
 
 
 def _is_urgent(stay: Stay, knows_better: bool) -> bool:

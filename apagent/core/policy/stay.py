@@ -9,6 +9,7 @@ from math import inf
 from apagent.core.policy import parameters
 from apagent.core.policy.cost import Usual, taken_share
 from apagent.core.policy.neighbour_table import Channel
+from apagent.core.spectrum import Block
 
 
 @dataclass(slots=True)
@@ -35,10 +36,11 @@ class History:
 
 class Stay:
     def __init__(
-        self, channel: Channel, time_s: float, expected: float | None, moved: bool
+        self, block: Block, channel: Channel, time_s: float, expected: float | None, moved: bool
     ) -> None:
         """`moved`: the radio has just come here, rather than the agent restarted."""
-        self.channel = channel
+        self.block = block
+        self.channel = channel  # its primary one
         self.since_s = self.calm_s = time_s
         self.own_airtime = 0.0
         self.no_room = self.is_burst = False

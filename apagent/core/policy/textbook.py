@@ -5,7 +5,7 @@ from random import Random
 
 from apagent.core.cfl import Learner
 from apagent.core.guard.wariness import Wariness
-from apagent.core.policy.protocol import ChannelBelief, Frames, Link, Setting
+from apagent.core.policy.protocol import ChannelBelief, Frames, Link, Prospect, Setting
 from apagent.core.readings import Network
 from apagent.core.settings import Settings
 from apagent.core.spectrum import Block
@@ -72,6 +72,12 @@ class TextbookPolicy:
 
     def why(self, here: Block, target: Block, time_s: float) -> str:
         return f"CFL drew {target}"
+
+    def watch(self, later: tuple[Block, ...], for_advice: tuple[Block, ...]) -> None:
+        """It learns only where it is."""
+
+    def prospect(self, block: Block) -> Prospect | None:
+        return None
 
     def next_look(self, here: Block, time_s: float) -> Block | None:
         return None

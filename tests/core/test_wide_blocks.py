@@ -1,0 +1,134 @@
+"""A wide block is its 20 MHz parts: all are scanned, and any may be the primary or be given up."""
+
+from random import Random
+
+import pytest
+
+from apagent.core.readings import Look, Network
+from apagent.core.spectrum import channel_number
+from tests.core.fakes import FakeRadio, Rig, block
+from tests.core.household import Device
+from tests.core.radar_radio import RadarRadio
+
+HOUR = 360  # rounds
+UPPER_HALF, LOWER_HALF = {44: 0.85, 48: 0.85}, {36: 0.85, 40: 0.85}
+
+
+def settled(seed=1, hours=1, **settings):
+    """On the one block that Europe has without radar channels."""
+    client = Device(rate_mbps=lambda radio: 6 * radio.block.width_mhz)
+    rig = Rig(RadarRadio(devices=[client]), seed, **settings)
+    rig.run(hours * HOUR)
+    assert rig.radio.commands == []
+    return rig
+
+
+@pytest.mark.parametrize("hours", [1, 8])
+@pytest.mark.parametrize(("jam", "half"), [(UPPER_HALF, 36), (LOWER_HALF, 44)])
+def test_with_half_its_block_jammed_it_narrows_and_widens_again(jam, half, hours):
+    rig = settled(hours=hours, min_width_mhz=40)
+    rig.radio.air_by_part = jam
+    assert not rig.run_until_switch(HOUR // 2).decision.switch.restart
+    rig.run(HOUR // 2)
+    assert rig.radio.block.parts_mhz == block(half, 40).parts_mhz
+    rig.radio.air_by_part = {}
+    rig.run(HOUR)
+    assert rig.radio.block.width_mhz == 80
+    summary = rig.agent.summary(rig.tick)
+    assert (len(summary.moves), summary.undone_switches, summary.home) == (2, 0, block(36, 80))
+
+
+@pytest.mark.parametrize("airtime", [0.7, 0.95])
+def test_it_stays_narrow_while_the_jam_lasts_and_over_a_restart(airtime):
+    rig = settled(min_width_mhz=40)
+    rig.radio.air_by_part = dict.fromkeys(UPPER_HALF, airtime)
+    for _ in range(3):
+        rig.run(4 * HOUR)
+        rig.restart()
+    assert (rig.radio.block, len(rig.radio.commands)) == (block(36, 40), 1)
+
+
+def test_without_the_key_it_keeps_its_width_but_takes_a_clear_primary():
+    rig = settled()
+    rig.radio.air_by_part = LOWER_HALF
+    rig.run(3 * HOUR)
+    assert rig.radio.block in (block(44, 80), block(48, 80))
+    assert len(rig.radio.commands) == 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("airtime", [0.3, 0.6, 0.9])
+def test_trouble_on_the_whole_block_is_no_reason_to_shuffle_within_it(airtime, seed):
+    rig = settled(seed, min_width_mhz=20)
+    rig.radio.air = {36: airtime}
+    rig.run(6 * HOUR)
+    assert rig.radio.commands == []
+
+
+def test_a_short_burst_on_a_part_is_sat_out():
+    rig = settled(min_width_mhz=40)
+    for _ in range(10):
+        rig.radio.air_by_part = {48: 0.6}
+        rig.run(18)
+        rig.radio.air_by_part = {}
+        rig.run(200)
+    assert rig.radio.commands == []
+
+
+def test_a_block_whose_primary_is_clear_is_not_taken_for_clear():
+    for seed in range(5):
+        rig = Rig(FakeRadio(36, 80, air={36: 0.2}), seed)
+        rig.radio.air_by_part = {157: 0.6}
+        rig.radio.noise = Random(seed)
+        rig.run(2 * HOUR)
+        assert rig.radio.commands == []
+        assert {channel for _, channel in rig.radio.looks} >= {40, 44, 48, 149, 153, 157, 161}
+
+
+def test_a_content_ap_finds_a_jam_on_a_part_that_its_survey_cannot_show():
+    rig = Rig(FakeRadio(36, 80))
+    rig.run(6 * HOUR)
+    assert sum(time_s > 5 * 3600 for time_s, _ in rig.radio.looks) <= 2
+    rig.radio.air_by_part = UPPER_HALF
+    assert "on its part" in rig.run_until_switch(2 * HOUR).decision.switch.why
+    assert rig.radio.block == block(149, 80)
+
+
+def test_it_shares_the_primary_of_a_wide_neighbour(mocker):
+    rig = Rig(FakeRadio(36, 80, air={36: 0.6, 149: 0.05}))
+    neighbour = Network("02:00:00:aa:00:00", 5785, -75, width_mhz=80, centre_mhz=5775)
+    mocker.patch.object(rig.radio, "_networks", lambda mhz: (neighbour,) * (mhz == 5785))
+    rig.run(HOUR)
+    assert rig.radio.sent("switch") == [157]
+
+
+def test_parts_that_cannot_be_scanned_do_not_blind_it(mocker):
+    rig = Rig(FakeRadio(36, 80, air={36: 0.2, 149: 0.5}))
+    measure = rig.radio.measure
+
+    def primaries_only(plan, window_s):
+        seen = measure(plan, window_s)
+        if seen.look and channel_number(seen.look.mhz) != 149:
+            return type(seen)(
+                seen.state, window_s, seen.survey, seen.stations, look=Look(seen.look.mhz)
+            )
+        return seen
+
+    mocker.patch.object(rig.radio, "measure", primaries_only)
+    rig.run(6 * HOUR)
+    assert rig.radio.commands == []
+
+
+@pytest.mark.parametrize(
+    ("radio", "settings"),
+    [
+        (FakeRadio(36, 40), {"min_width_mhz": 80}),
+        (FakeRadio(1, 40), {"min_width_mhz": 20}),
+        (FakeRadio(36, 80, width=False), {"min_width_mhz": 20}),
+        (FakeRadio(36, 80), {"min_width_mhz": 20, "policy": "cfl"}),
+    ],
+)
+def test_where_the_width_stays_as_the_owner_set_it(radio, settings):
+    width_mhz, rig = radio.block.width_mhz, Rig(radio, **settings)
+    radio.air_by_part = dict.fromkeys((1, 6, 11, 36, 44, 149, 157), 0.85)
+    assert {rig.run().state.block.width_mhz for _ in range(HOUR)} == {width_mhz}
