@@ -43,6 +43,7 @@ class WifiDevice:
     def narrow(self, settings: Settings) -> Settings:
         return replace(
             settings,
+            permitted_channels=self.channels,
             radar_channels=settings.radar_channels and not self.excludes_radar,
         )
 

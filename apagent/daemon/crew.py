@@ -36,7 +36,7 @@ class Crew:
             elif settings is None or renamed:
                 worker.stop.set()
             else:
-                worker.settings = settings
+                worker.settings, worker.config = settings, config
         problems = [*discovery.problems, *_config_problems(config, discovery)]
         for radio in discovery.radios:
             try:
@@ -68,6 +68,7 @@ class Crew:
         message = f"{verb} {', '.join(radio.interfaces)} with the policy {settings.policy}."
         self._log.say("info", "radio_found", message, radio=radio.name)
         worker = self.workers[radio.name] = Worker(radio, settings, self._shared, self._log)
+        worker.config = config
         worker.thread.start()
 
 

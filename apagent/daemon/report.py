@@ -96,6 +96,8 @@ def describe_summary(
                 "utc_s": utc_of(move.time_s),
                 "from_channel": move.origin.channel,
                 "to_channel": move.target.channel,
+                "from_width_mhz": move.origin.width_mhz,
+                "to_width_mhz": move.target.width_mhz,
                 "ours": move.ours,
                 "result": move.result.value,
                 "why": move.why,
@@ -121,6 +123,11 @@ def describe_summary(
         "power_undos": [
             {"utc_s": utc_of(undo.time_s), "power_dbm": undo.power_dbm, "why": undo.why}
             for undo in summary.power_undos
+        ],
+        "radar_plan": summary.radar_plan,
+        "radar_avoided": [
+            {"channel": channel_number(mhz), "left_s": round(until_s - now_s)}
+            for mhz, until_s in summary.radar_avoided
         ],
         "undone_switches": summary.undone_switches,
         "undone_power_steps": summary.undone_power_steps,

@@ -93,6 +93,10 @@ def _guard(radio: Document) -> Iterator[str]:
         channels = f"channel {first}" if first == last else f"channels {first} to {last}"
         unless = ", and for longer if that client returns" if bar["provisional"] else ""
         yield f"Avoiding {channels} for another {span(bar['left_s'])}{unless}: {bar['why']}."
+    if avoided := radio.get("radar_avoided"):
+        channels = ", ".join(str(each["channel"]) for each in avoided)
+        left = span(max(each["left_s"] for each in avoided))
+        yield f"Avoiding {channels} for another {left}, as radar keeps appearing there."
     for undo in radio.get("power_undos", ()):
         yield f"{_when(undo)}  the step to {undo['power_dbm']} dBm was undone: {undo['why']}."
     if outages := radio.get("client_outages"):

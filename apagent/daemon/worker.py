@@ -14,6 +14,7 @@ from apagent.core.decisions import Decision, Plan, Result, Tick
 from apagent.core.readings import Observation, RadioState
 from apagent.core.settings import Settings
 from apagent.core.spectrum import Block
+from apagent.daemon.advice import describe_advice
 from apagent.daemon.historyfile import path_for, remove_expired
 from apagent.daemon.historykeeper import HistoryKeeper
 from apagent.daemon.journal import Journal
@@ -60,6 +61,7 @@ class Worker:
     def __init__(self, found: FoundRadio, settings: Settings, shared: Shared, log: Log) -> None:
         self.found = found
         self.settings = settings
+        self.config = shared.config  # as last loaded, for the lines that advice gives
         self.stop = threading.Event()
         self.thread = threading.Thread(target=self._run, name=found.name, daemon=True)
         self.finished = False
@@ -213,7 +215,10 @@ class Worker:
         def utc_of(time_s: float) -> float | None:
             return round(utc_s - (now_s - time_s)) if time_s >= self._store.booted_s else None
 
+        summary, settings = self._agent.summary(Tick(now_s)), self._agent.settings
+        names = (*self.found.interfaces, self.found.socket.name, self.found.name)
         return {
+            "advice": describe_advice(summary.advice, self.config, names, settings, state),
             "policy": self._agent.settings.policy,
             "dry_run": self._shared.dry_run,
             "error": error,
@@ -222,7 +227,7 @@ class Worker:
             "last_round_utc_s": self._last_round_utc_s,
             **describe_state(state),
             **describe_decision(decision),
-            **describe_summary(self._agent.summary(Tick(now_s)), utc_of, now_s),
+            **describe_summary(summary, utc_of, now_s),
         }
 
 

@@ -118,6 +118,9 @@ def _more_choices(subject: Subject) -> tuple[str, list[str]]:
 
     if helps(replace(settings, channels=None)):
         return "list more channels of this band, or none", subject.set("channels", "auto")
+    if helps(replace(settings, permitted_channels=None)):
+        fix = "list more of its channels in /etc/config/wireless, or none"
+        return fix, paste.wireless_lines(config, names, {"channels": ""})
     if helps(replace(settings, radar_channels=True)):
         return "allow radar channels", subject.set("radar_channels", "true")
     if helps(replace(settings, channels=None, radar_channels=True)):

@@ -1,9 +1,12 @@
 import re
+from dataclasses import replace
 
 import pytest
 
 from apagent.config import load_config
+from apagent.core.guard.options import Options
 from apagent.errors import UserError
+from tests.core.fakes import RULES, block, state
 
 PCI = "1e140000.pcie/pci0000:00/0000:00:01.0"
 
@@ -112,3 +115,28 @@ def test_a_fault_names_the_line_and_no_passphrase(load, lines, message):
     with pytest.raises(UserError, match=re.escape(f"wireless, {message}")) as caught:
         load(devices(lines))
     assert "secret" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("listed", "own", "here", "choices"),
+    [
+        ("1-11", "", block(1), [1, 6, 11]),
+        ("4-13", "", block(1), [6, 11]),
+        ("1-6", "option channels '1 5 9'", block(1), [1, 5]),
+        ("11", "option channels '1 6'", block(1), []),
+        ("44 100-165", "", block(36, 80), [44, 149]),
+    ],
+)
+def test_the_list_only_narrows(load, listed, own, here, choices):
+    settings = load(devices(f"option channels '{listed}'"), own).settings_for(["phy0"])
+    options = Options(state(here), settings, here)
+    assert [found.channel for found in options.candidates] == choices
+    assert {found.channel for found in options.blocks} <= set(settings.permitted_channels)
+
+
+def test_the_list_does_not_lift_the_rule_on_reach(load):
+    rules = tuple(replace(rule, max_power_dbm=13 if rule.mhz > 5730 else 23) for rule in RULES)
+    for own, is_too_weak in (("", True), ("option channels '36 149'", False)):
+        settings = load(devices("option channels 36-165"), own).settings_for(["phy0"])
+        options = Options(state(block(36, 80), rules), settings)
+        assert options.too_weak(block(149, 80), 17) == is_too_weak

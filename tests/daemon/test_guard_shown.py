@@ -3,11 +3,13 @@
 import shutil
 from pathlib import Path
 
+from apagent.config import load_config
 from apagent.daemon.metrics import render_metrics
 from apagent.daemon.status import read_published
 from apagent.daemon.statustext import render_status
 from tests.core.fakes import FakeRadio, block
 from tests.core.household import Device, HouseholdRadio
+from tests.core.radar_radio import RadarRadio
 from tests.daemon.rig import until
 from tests.daemon.test_store import Router
 
@@ -74,3 +76,23 @@ def test_an_undo_and_its_bar_show_in_the_log_the_status_and_the_metrics(start, m
     metrics = render_metrics({"paused": False, **document})
     for name in ("undone_switches_total", "client_outages_total", "bars"):
         assert f'apagent_{name}{{radio="phy0"}} 1\n' in metrics
+
+
+def test_advice_shows_in_the_status_with_lines_that_make_a_config(start, mocker, tmp_path):
+    class Timed(RadarRadio):
+        def measure(self, plan, window_s):
+            self.stop.wait(window_s)
+            self.time_s += 10
+            return super().measure(plan, 8.0)
+
+    radio = Timed(air={36: 0.3})
+    mocker.patch("apagent.daemon.store.Store.time_s", lambda store: 30 * (radio.time_s + 10))
+    mocker.patch("apagent.core.policy.parameters.PRIOR_WORTH_S", 0.5)
+    daemon = start({"phy0": radio})
+    until(lambda: daemon.radio().get("advice"))
+
+    [advice] = daemon.radio()["advice"]
+    assert "Advice: Radar channels should make your clients about" in render_status(daemon.status())
+    (tmp_path / "pasted.yaml").write_text("\n".join(advice["paste"]))
+    settings = load_config(tmp_path / "pasted.yaml").settings
+    assert (settings.radar_channels, settings.limits.restart_hours) == (True, ((180, 300),))

@@ -194,6 +194,7 @@ def test_on_openwrt_it_names_the_config_and_the_device(on_openwrt):
 def test_on_openwrt_the_fixes_are_uci_commands(on_openwrt, router, folder):
     assert "uci set apagent.main.channels='auto' uci commit" in on_openwrt("list channels 1")
     assert "'apagent.@radio[0].interface'='wlan0'" in on_openwrt("config radio wlan7")
+    assert "uci delete wireless.radio3.channels" in on_openwrt(wireless="list channels 1-5")
     assert "uci set system.ntp.enabled='1'" in on_openwrt(synchronised=False)
     assert "hostapd_dir='/var/run/hostapd'" in on_openwrt(hostapd_dir=f"{folder}/absent")
     router.driver.offers = replace(router.driver.offers, rules=RULES[:1])
