@@ -19,7 +19,7 @@ version: 1
 #channels: auto
 
 # Also use the radar (DFS) channels of 5 GHz. Checking one takes the radio off the air for a minute,
-# which happens only while it has no clients, or in limits.restart_hours.
+# which happens only in limits.restart_hours or, with none, while it has no clients.
 #radar_channels: false
 
 # The narrowest that the radio may become, where that is faster. "auto" keeps your width.

@@ -213,7 +213,7 @@ class Agent:
         allowed = self._allowed = guard.allowed
         powers_dbm = allowed.powers_dbm or (self._here.power_dbm,)
         self._policy.allow(allowed.blocks, powers_dbm, guard.losses_db(advisor.blocks))
-        self._policy.watch(allowed.after_check, advisor.blocks)
+        self._policy.watch(allowed.after_check, advisor.blocks, guard.options.home)
 
     def _choose(
         self, tick: Tick, observation: Observation, estimate: Estimate, verdict: Verdict

@@ -323,3 +323,10 @@ def test_a_smaller_b_makes_it_slower_to_move():
         return median(map(rounds_to_switch, rigs))
 
     assert rounds(0.003) > 2 * rounds(0.5)
+
+
+def test_on_a_clean_channel_it_scans_only_the_owners_and_about_hourly():
+    rig = Rig(FakeRadio(air={1: 0.4}))
+    rig.run(3600)
+    late = [channel for time_s, channel in rig.radio.looks if time_s > 4 * 3600]
+    assert 6 <= len(late) <= 8 and set(late) == {1}

@@ -87,6 +87,12 @@ def test_with_no_client_it_checks_at_any_hour_but_not_before_they_could_join():
     assert rig.radio.away_s[0] >= 280
 
 
+def test_restart_hours_hold_for_a_radio_with_no_client_too():
+    rig = at_night(RadarRadio(devices=[], air={36: 0.5}))
+    rig.run(2 * HOUR)
+    assert rig.radio.away_s[0] >= 3600
+
+
 def test_a_background_chain_checks_with_no_restart():
     rig = at_night(RadarRadio(background_radar_check=True), Limits())
     rig.run(30)

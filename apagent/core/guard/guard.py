@@ -174,7 +174,7 @@ class Guard:
 
         least_dbm = self.power.least_limit_dbm(state, options, estimate, settings)
         self._switching.restarts.review(tick, observation, estimate, settings)
-        may_check = partial(self._switching.may_check, tick, settings)
+        may_check = partial(self._switching.restarts.may_check, tick, settings)
         openings = self._finder.find(options, least_dbm, self.undo.bars, self.radar, may_check)
         if openings is not self._openings:
             self._openings = openings

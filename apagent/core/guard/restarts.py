@@ -42,12 +42,13 @@ class Restarts:
 
     def may_interrupt(self, tick: Tick, settings: Settings, check_s: int) -> bool:
         """Whether the clients may be cut off for a restart, and a radar check this long."""
-        if not (self.is_open and self.affords(check_s)):
-            return False
-        # The round began a little while ago, and the outage must end within the hours too.
-        minutes = int((2 * settings.round_seconds + check_s + REJOIN_S) // 60) + 1
-        span = range(tick.local_minute, tick.local_minute + minutes + 1)
-        return all(is_within(settings.limits.restart_hours, minute) for minute in span)
+        return self.is_open and self.affords(check_s) and _fits_the_hours(tick, settings, check_s)
+
+    def may_check(self, tick: Tick, settings: Settings, check_s: int) -> bool:
+        """An owner who named hours gets no check outside them, since a client may just come."""
+        if not self.has_stayed_empty:
+            return self.may_interrupt(tick, settings, check_s)
+        return not settings.limits.restart_hours or _fits_the_hours(tick, settings, check_s)
 
     def affords(self, check_s: int) -> bool:
         """A weather channel that the owner asked for takes a whole week's allowance."""
@@ -71,6 +72,13 @@ class Restarts:
 
     def restore(self, data: Snapshot) -> None:
         self._away = [(number(time_s), number(away_s, 0)) for time_s, away_s in data["away"]]
+
+
+def _fits_the_hours(tick: Tick, settings: Settings, check_s: int) -> bool:
+    """The round began a little while ago, and the outage must end within the hours too."""
+    minutes = int((2 * settings.round_seconds + check_s + REJOIN_S) // 60) + 1
+    span = range(tick.local_minute, tick.local_minute + minutes + 1)
+    return all(is_within(settings.limits.restart_hours, minute) for minute in span)
 
 
 def _is_idle(observation: Observation, estimate: Estimate) -> bool:

@@ -31,11 +31,6 @@ class Switching:
             return True
         return self.restarts.may_interrupt(tick, settings, 0)
 
-    def may_check(self, tick: Tick, settings: Settings, check_s: int) -> bool:
-        return self.restarts.has_stayed_empty or self.restarts.may_interrupt(
-            tick, settings, check_s
-        )
-
     def needs_restart(self, state: RadioState, target: Block, may_restart: bool) -> bool:
         if not state.abilities.announce or needs_radar_check(target, state):
             return True

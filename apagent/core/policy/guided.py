@@ -60,8 +60,10 @@ class GuidedPolicy:
         self._powers_dbm, self._losses_db, self._power_dbm = powers_dbm, losses_db or {}, None
         self._choices.allow(blocks)
 
-    def watch(self, later: tuple[Block, ...], for_advice: tuple[Block, ...]) -> None:
-        self._scans.watch(later, for_advice)
+    def watch(
+        self, later: tuple[Block, ...], for_advice: tuple[Block, ...], home: Block | None
+    ) -> None:
+        self._scans.watch(later, for_advice, home)
 
     def prospect(self, block: Block) -> Prospect | None:
         outlook, parts = self._outlook, self._outlook.table.parts(block)

@@ -74,8 +74,10 @@ class Policy(Protocol):
         `losses_db`: how much less power than the best of them some blocks allow.
         """
 
-    def watch(self, later: tuple[Block, ...], for_advice: tuple[Block, ...]) -> None:
-        """Name blocks to learn about: those that await a radar check, and those not permitted."""
+    def watch(
+        self, later: tuple[Block, ...], for_advice: tuple[Block, ...], home: Block | None
+    ) -> None:
+        """Name blocks to learn about: unchecked ones, those not permitted, and the owner's."""
 
     def prospect(self, block: Block) -> Prospect | None:
         """None if it knows nothing of that block."""

@@ -21,6 +21,7 @@ _LEAST_INTERVAL_S, _MOST_CENSUS_S = 30.0, 900.0
 _NEVER_S = 1e12
 _ENOUGH_SCANS = 3  # of each part, for advice
 _ADVICE_AGE_S = 6 * 3600.0
+_HOME_AGE_S = 2700.0  # so that the owner can be shown what the move has gained
 _SELDOM = 4  # times the interval, while all is well and it could not narrow anyway
 _OFTEN = 4  # times as often as others, the parts that we gave up
 
@@ -34,6 +35,7 @@ class _Parts:
     usable: list[Channel]  # now or after a radar check, those above included
     wider: list[Channel]  # that only the owner could add to our block
     for_advice: list[Channel]
+    home: list[Channel]  # while we are elsewhere
 
 
 class ScanPlan:
@@ -42,6 +44,7 @@ class ScanPlan:
         self._outlook, self._choices, self._rng = outlook, choices, rng
         self._later: tuple[Block, ...] = ()
         self._for_advice: tuple[Block, ...] = ()
+        self._home: Block | None = None
         self._parts: tuple[object, _Parts] | None = None  # with what they were worked out for
         self._blank_scans = 0
         self._tried_s: dict[int, float] = {}  # by MHz
@@ -61,8 +64,10 @@ class ScanPlan:
         elif not self._has_measured or self._outlook.table.channel(block).read_s is not None:
             self._blank_scans += 1  # else it is only that channel which the radio cannot scan
 
-    def watch(self, later: tuple[Block, ...], for_advice: tuple[Block, ...]) -> None:
-        self._later, self._for_advice = later, for_advice
+    def watch(
+        self, later: tuple[Block, ...], for_advice: tuple[Block, ...], home: Block | None
+    ) -> None:
+        self._later, self._for_advice, self._home = later, for_advice, home
 
     def is_well_known(self, channel: Channel) -> bool:
         stay = self._outlook.stay
@@ -82,7 +87,8 @@ class ScanPlan:
         parts = self._parts_around(here)
         channels, for_advice = parts.usable, parts.for_advice
         if is_content:
-            channels, for_advice = parts.own, parts.wider
+            home = [each for each in parts.home if time_s - self._last_s(each) > _HOME_AGE_S]
+            channels, for_advice = parts.own + home, parts.wider
         if for_advice:
             channels = channels + [each for each in for_advice if self._is_due(each, time_s)]
         if not channels:
@@ -156,7 +162,7 @@ class ScanPlan:
 
     def _parts_around(self, here: Block) -> _Parts:
         table, blocks = self._outlook.table, self._choices.blocks
-        basis = (here, blocks, self._later, self._for_advice, self._outlook.stay)
+        basis = (here, blocks, self._later, self._for_advice, self._home, self._outlook.stay)
         if self._parts is not None and self._parts[0] == basis:
             return self._parts[1]
 
@@ -175,6 +181,7 @@ class ScanPlan:
             usable,
             parts_of(around),
             parts_of(compared, (each.block.primary_mhz for each in usable)),
+            parts_of([self._home] if self._home else [], here.parts_mhz),
         )
         self._parts = (basis, parts)
         return parts

@@ -73,7 +73,9 @@ class TextbookPolicy:
     def why(self, here: Block, target: Block, time_s: float) -> str:
         return f"CFL drew {target}"
 
-    def watch(self, later: tuple[Block, ...], for_advice: tuple[Block, ...]) -> None:
+    def watch(
+        self, later: tuple[Block, ...], for_advice: tuple[Block, ...], home: Block | None
+    ) -> None:
         """It learns only where it is."""
 
     def prospect(self, block: Block) -> Prospect | None:
