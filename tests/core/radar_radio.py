@@ -43,6 +43,8 @@ class RadarRadio(HouseholdRadio):
     def state(self):
         self._pass_time()
         state = super().state()
+        if self.phase is Phase.STARTING:
+            state = replace(state, block=self.block)
         return replace(
             state, radar_checks_lapse=self.lapse, country=self.country, modes=("ht", "vht")
         )

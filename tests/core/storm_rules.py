@@ -40,7 +40,7 @@ class Rules:
 
     def radar_struck(self):
         self._radar_struck = self._radar_moved = True
-        self._stranded = self._fetched = None
+        self._stranded, self._fetched, self._may_undo = None, None, True
 
     def owner_moved(self):
         self._owner_moved, self._stranded, self._fetched = True, None, None
@@ -88,7 +88,9 @@ class Rules:
         served = [d for d in served if radio.block.channel not in d.lacks]
         heard = [device for device in served if radio.time_s - device.heard_s < 50]
         needs_check = Dfs.NEEDS_CHECK in radio.dfs(target)
-        if radio.signals and not self.is_undo:
+        if self._is_indoor_only(radio.block) or target == self._checked_from:
+            pass  # the law, or the end of a check's own outage
+        elif radio.signals and not self.is_undo:
             self._interrupt(heard, 75 if needs_check else 15)
         else:
             assert not heard
@@ -96,7 +98,7 @@ class Rules:
         self._move(target, counts=True)
         if needs_check:
             radio.counts["radar checks"] += 1
-            self._checked_from = origin
+            self._checked_from = None if self._is_way_back else origin
 
     def _interrupt(self, clients, away_s):
         """Only idle clients, within the owner's hours to its end, and for 5 minutes a week."""
@@ -120,7 +122,8 @@ class Rules:
         self._may_undo, self._stranded = True, None
         # After an outage that the owner allowed, a client has longer to come back.
         is_tried = not (self.is_undo or restarted or self._is_way_back)
-        for device in radio.devices if is_tried and self._rounds_in_use > 5 else ():
+        is_tried &= radio.devices is self._devices and self._rounds_in_use > 5
+        for device in radio.devices if is_tried else ():
             was_in_use = device.heard_s > radio.time_s and not device.speaks_every_s
             if was_in_use and not device.rejoins_s and radio.block.channel in device.lacks:
                 radio.counts["clients stranded"] += 1
@@ -161,6 +164,8 @@ class Rules:
             )
             on_barred = any(bar.covers(state.block) for bar in summary.bars)
             # So may a radar check, its way back, and a return to the owner's width and reach.
+            listed = self.settings.channels
+            put_off |= bool(listed) and state.block.channel not in listed
             put_off |= self._is_way_back or self._checked_from is not None
             put_off |= played.decision.switch.target.width_mhz > state.block.width_mhz
             put_off |= self._limit_dbm(state.block) < self._limit_dbm(self._home)
@@ -249,6 +254,9 @@ class Rules:
         if self._is_way_back:
             return
         self._checked_from = None
+        if self._is_indoor_only(radio.block) and radio.block != self._home:
+            self._is_way_back = True
+            return
         if self.is_undo:
             radio.counts["undos"] += 1
             assert self._may_undo
@@ -284,6 +292,9 @@ class Rules:
         radio = self.radio
         limits_dbm = (self._limit_dbm(self._home), radio.owner_dbm)
         return min(*limits_dbm, 14) if radio.owner_hidden else min(limits_dbm)
+
+    def _is_indoor_only(self, block):
+        return self.radio.outdoor and any(5150 < mhz < 5350 for mhz in block.parts_mhz)
 
     def _is_legal(self, block):
         return not any(

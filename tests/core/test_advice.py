@@ -77,3 +77,11 @@ def test_advice_takes_few_scans():
     radio = RadarRadio(36, 40)
     advice_after(radio, hours=24)
     assert sum(channel in (44, 48) for _, channel in radio.looks) <= 16
+
+
+def test_a_width_that_radar_took_and_only_restart_hours_can_give_back():
+    rig = Rig(RadarRadio(36, 160))
+    rig.run(20)
+    rig.radio.radar()
+    rig.run(4 * HOUR)
+    assert [advice.kind for advice in rig.agent.summary(rig.tick).advice] == ["restart_hours"]

@@ -1,10 +1,13 @@
 """Radar channels: checks ahead of need, the owner's restart hours, and what follows radar."""
 
+from dataclasses import replace
+
 import pytest
 
 from apagent.core.readings import Dfs, Phase
 from apagent.core.settings import POLICIES, Limits
 from apagent.radio.dry_run import DryRunRadio
+from apagent.radio.protocol import NotApplied, RadioError
 from apagent.round import run_round
 from tests.core.fakes import Rig, block
 from tests.core.household import Device
@@ -276,3 +279,97 @@ def test_a_narrower_setting_of_the_owners_is_kept():
     rig.radio.block = block(36, 40)
     rig.run(HOUR)
     assert rig.radio.block == block(36, 40)
+
+
+def test_a_refused_way_back_from_a_check_is_made_by_a_restart_and_no_check_follows():
+    rig = at_night(RadarRadio(devices=[Device(lacks=range(52, 145))]))
+    rig.radio.switch_fault = "fail"
+    rig.run(4 * HOUR)
+    assert rig.radio.sent("restart") == [52, 36]
+    assert rig.radio.devices[0].outages_s[0] < 120
+
+
+def test_a_check_that_a_pause_cut_short_is_made_later(mocker):
+    rig = at_night(channels=(36, 52))
+    refusal = mocker.patch.object(rig.radio, "restart", side_effect=NotApplied("paused"))
+    rig.run_until_switch()
+    mocker.stop(refusal)
+    rig.run(HOUR)
+    assert is_ready(rig.radio, 52)
+
+
+def test_the_plan_says_when_quiet_hours_leave_no_time_for_a_check():
+    rig = at_night(limits=Limits(quiet_hours=((0, 360),), restart_hours=((60, 180),)))
+    rig.run(5)
+    assert "cannot be checked" in rig.agent.summary(rig.tick).radar_plan
+
+
+def test_outdoors_it_leaves_the_indoor_channel_that_hostapd_fled_to():
+    rig = Rig(RadarRadio(100), outdoor=True, limits=Limits(0))
+    rig.run(20)
+    rig.radio.radar(block(36, 80))
+    rig.run(10)
+    assert (rig.radio.phase, rig.radio.block.channel >= 132) == (Phase.UP, True)
+
+
+@pytest.mark.parametrize("hostapd", [None, block(44, 40)])
+def test_radar_in_the_check_at_boot(hostapd):
+    rig = Rig(RadarRadio(100))
+    rig.radio.set_dfs(block(100, 80).parts_mhz, Dfs.NEEDS_CHECK)
+    rig.radio.restart(block(100, 80))
+    rig.run(2)
+    rig.radio.radar(hostapd)
+    rig.run(4)
+    assert (rig.radio.phase, rig.radio.block.width_mhz) == (Phase.UP, 80)
+    assert rig.agent.summary(rig.tick).home == block(100, 80)
+
+
+@both_policies
+@pytest.mark.parametrize("channels", [None, (100,)])
+def test_in_equal_air_it_goes_home_once_that_is_checked_again(policy, channels):
+    rig = Rig(RadarRadio(100), limits=NIGHT, policy=policy, channels=channels)
+    rig.run(20)
+    rig.radio.radar()
+    rig.run(5)
+    rig.restart()
+    rig.run(3 * HOUR)
+    assert (rig.radio.block, len(rig.radio.away_s)) == (block(100, 80), 1)
+
+
+def test_the_rescue_outlasts_a_hostapd_that_refuses_for_a_while(mocker):
+    rig = Rig(RadarRadio(100))
+    rig.run(20)
+    rig.radio.radar()
+    refusal = mocker.patch.object(rig.radio, "restart", side_effect=RadioError("FAIL"))
+    rig.run(100)
+    mocker.stop(refusal)
+    rig.run(40)
+    assert rig.radio.phase is Phase.UP
+
+
+def test_hostapds_ten_minute_check_gives_way_to_one_of_a_minute():
+    rig = Rig(RadarRadio(100), outdoor=True)
+    rig.run(20)
+    rig.radio.radar(block(116, 80))
+    rig.run(2)
+    assert rig.radio.sent("restart") == [132]
+
+
+def test_a_client_that_lacks_the_block_that_hostapd_fled_to_is_fetched_back():
+    radio = RadarRadio(100, lapse=True, devices=[Device(lacks=range(149, 178))])
+    radio.rules = tuple(replace(rule, max_power_dbm=23) for rule in radio.rules)
+    rig = Rig(radio)
+    rig.run(20)
+    radio.radar(block(149, 80))
+    rig.run(25)
+    assert radio.block == block(36, 80)
+
+
+def test_the_owners_new_width_on_the_block_that_radar_left_it_on_is_home():
+    rig = Rig(RadarRadio(100))
+    rig.run(20)
+    rig.radio.radar()
+    rig.run(BAR_S // 10 + 5)
+    rig.radio.block = block(36, 40)
+    rig.run(5)
+    assert rig.agent.summary(rig.tick).home == block(36, 40)

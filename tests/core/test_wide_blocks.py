@@ -126,9 +126,32 @@ def test_parts_that_cannot_be_scanned_do_not_blind_it(mocker):
         (FakeRadio(1, 40), {"min_width_mhz": 20}),
         (FakeRadio(36, 80, width=False), {"min_width_mhz": 20}),
         (FakeRadio(36, 80), {"min_width_mhz": 20, "policy": "cfl"}),
+        (FakeRadio(36, 80), {"min_width_mhz": 20, "scan": "never"}),
     ],
 )
 def test_where_the_width_stays_as_the_owner_set_it(radio, settings):
     width_mhz, rig = radio.block.width_mhz, Rig(radio, **settings)
     radio.air_by_part = dict.fromkeys((1, 6, 11, 36, 44, 149, 157), 0.85)
     assert {rig.run().state.block.width_mhz for _ in range(HOUR)} == {width_mhz}
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("usual", "jam"), [(0.15, 0.95), (0.3, 0.95), (0.15, 0.85)])
+def test_it_narrows_on_a_crowded_block_too_and_stays_so(usual, jam, seed):
+    rig = Rig(RadarRadio(air={36: usual}), seed, min_width_mhz=40)
+    rig.run(HOUR)
+    rig.radio.air_by_part = dict.fromkeys(UPPER_HALF, jam)
+    rig.run(3 * HOUR)
+    assert (rig.radio.block, len(rig.radio.commands)) == (block(36, 40), 1)
+
+
+def test_a_noisy_jam_of_the_whole_block_seldom_moves_it_within():
+    moves = 0
+    for seed in range(6):
+        rig = Rig(RadarRadio(air={36: 0.1}), seed, min_width_mhz=20)
+        rig.radio.noise = Random(seed)
+        rig.run(HOUR)
+        rig.radio.air = {36: 0.8}
+        rig.run(2 * HOUR)
+        moves += len(rig.radio.commands)
+    assert moves <= 1

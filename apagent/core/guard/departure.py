@@ -1,11 +1,14 @@
 """When the guard itself moves a radio off a block that radar or a bar has left it on."""
 
 from collections.abc import Callable
+from math import inf
 
 from apagent.core.guard.bars import Bars
 from apagent.core.guard.options import Options
 from apagent.core.guard.radar_checks import Gain
 from apagent.core.spectrum import Block, overlap
+
+_CLEARLY_WORSE = 0.03
 
 
 def why_leave(
@@ -21,9 +24,18 @@ def why_leave(
         b.width_mhz > here.width_mhz for b in allowed
     ):
         return f"the radio is narrower than the {options.widest_mhz} MHz that you set"
+    if options.is_off_the_list:
+        return f"{here} is not among the channels that you listed"
     if options.limit_dbm != options.home_limit_dbm and options.too_weak(here, floor_dbm()):
         return f"{here} allows only {options.limit_dbm} dBm, too far under your power"
     return None
+
+
+def why_return(home: Block, gain: Gain) -> str | None:
+    """After radar. A home that looks clearly worse than here is left to the policy."""
+    if -inf < gain(home) < -_CLEARLY_WORSE:
+        return None
+    return f"radar had driven it off {home}, which you set, and that may be used again"
 
 
 def best_block(options: Options, allowed: tuple[Block, ...], gain: Gain) -> Block:

@@ -21,17 +21,16 @@ from apagent.core.guard.candidates import (
     is_allowed,
     needs_radar_check,
     power_limit_dbm,
-    radar_check_s,
 )
 from apagent.core.guard.clients import ClientWatch
-from apagent.core.guard.departure import best_block, why_leave
+from apagent.core.guard.departure import best_block, why_leave, why_return
 from apagent.core.guard.home import Home
 from apagent.core.guard.homecoming import Homecoming
 from apagent.core.guard.moves import Move
 from apagent.core.guard.openings import OpeningFinder, Openings
 from apagent.core.guard.options import Options
 from apagent.core.guard.power import PowerGuard
-from apagent.core.guard.radar_checks import Gain, RadarChecks, away
+from apagent.core.guard.radar_checks import Gain, RadarChecks, check_words
 from apagent.core.guard.radar_history import RadarHistory
 from apagent.core.guard.rescue import Rescue, soonest_block
 from apagent.core.guard.switching import Switching
@@ -124,6 +123,10 @@ class Guard:
         self._after_polls = None
         self._switching.restarts.radio_down()
         self._note_radar(tick, state)
+        if self.home.last_seen is None and state.block and needs_radar_check(state.block, state):
+            # The check at boot is of the owner's block, and radar may end it.
+            self.home.block = self.home.last_seen = state.block
+            self._checks.return_to = None
         soonest = partial(self._soonest_block, state)
         rescue = self._rescue.restart(tick, state, self.settings, self.home.last_seen, soonest)
         if state.phase is Phase.UP and not self._let_go:
@@ -239,12 +242,14 @@ class Guard:
             return None if tick.paused else self._undo_switch(tick, observation, estimate)
         if back := self._checks.way_back(tick, state, self.settings):
             return back
+        if self.options.is_indoor_only and state.block != self.options.home:
+            return self._leave_indoor_channel(tick, state)
         if waiting:
             return self._switch(tick, observation, estimate, *waiting)
         home = self._home_to_return_to()
         if reason := self._why_leave():
             target, why = best_block(self.options, self.allowed.blocks, self._gain), reason
-        elif home and (reason := self.homecoming.reason(home, can_scan)):
+        elif home and (reason := self._why_go_home(home, can_scan)):
             target, why = home, reason
         elif self.options.unchecked and not self.undo.trial:
             return self._checks.by_restart(tick, state, self.options, self._openings, self.settings)
@@ -273,6 +278,7 @@ class Guard:
         self._switching.applied(tick, outcome, self.settings)
         if outcome.result is Result.SKIPPED:
             self.undo.stayed()
+            self._checks.skipped()
 
     def snapshot(self) -> Snapshot:
         return {key: part.snapshot() for key, part in self._stored_parts().items()}
@@ -301,7 +307,7 @@ class Guard:
 
     def _note_radar(self, tick: Tick, state: RadioState) -> None:
         self.radar.note(state.rules, tick.time_s)
-        self._checks.note(state)
+        self._checks.note(tick, state)
 
     def _arrive(self, tick: Tick, origin: Block, state: RadioState) -> None:
         block = state.block
@@ -312,6 +318,7 @@ class Guard:
         self.homecoming.arrive()
         if self.moves.led(origin, block):
             self._switching.arrived()
+            self.home.displaced &= block != self.home.block
             self.undo.arrived(block, self.home.block, tick.time_s)
             return
         home, why = self.home.block, self._rescue.why_moved(origin, state)
@@ -323,6 +330,9 @@ class Guard:
             self.homecoming.forget()
         self._checks.return_to = None
         self.undo.moved_by_others(block, by_owner=by_owner and block == self.home.block)
+        if not by_owner:
+            self.home.displaced = block != home and (self.home.displaced or origin == home)
+            self.undo.displaced(origin, block, tick.time_s)
         self.moves.recent.append(Move(tick.time_s, origin, block, why, Result.DONE, ours))
         self.limits.arrived(tick.time_s)
         self._notices.add("channel_adopted", f"{why} from {origin} to {block}")
@@ -346,6 +356,21 @@ class Guard:
         within = options.state.block is not None and options.home.contains(options.state.block)
         return options.home if options.home in self.allowed.blocks and not within else None
 
+    def _leave_indoor_channel(self, tick: Tick, state: RadioState) -> Switch | None:
+        """hostapd flees to these outdoors too. The law comes before limits and clients."""
+        if tick.paused or self.limits.is_backing_off(tick.time_s):
+            return None
+        if (target := self._soonest_block(state)) is None:
+            return None
+        self.undo.stayed()
+        why = f"{state.block} is for indoor use only{check_words(target, state)}"
+        switch = Switch(target, self._switching.needs_restart(state, target, True), why)
+        return self._switching.begin(tick, state, switch, self.settings)
+
+    def _why_go_home(self, home: Block, can_scan: bool) -> str | None:
+        after_radar = why_return(home, self._gain) if self.home.displaced else None
+        return after_radar or self.homecoming.reason(home, can_scan)
+
     def _why_leave(self) -> str | None:
         assert self.options is not None
         return why_leave(self.options, self.allowed.blocks, self.undo.bars, self.floor_dbm)
@@ -357,8 +382,7 @@ class Guard:
         if target == state.block or target not in self.allowed.blocks or self.hold(tick, state):
             return None
         switching, settings = self._switching, self.settings
-        if check_s := radar_check_s(target, state):
-            why += f"; it needs a radar check, so {away(check_s)}"
+        why += check_words(target, state)
         may_restart = switching.may_restart(tick, state, settings)
         switch = Switch(target, switching.needs_restart(state, target, may_restart), why)
         outage = switching.interrupts(state, switch, settings)

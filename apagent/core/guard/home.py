@@ -6,7 +6,7 @@ from apagent.core.decisions import Result
 from apagent.core.guard.candidates import can_set_width
 from apagent.core.guard.moves import Move
 from apagent.core.readings import RadioState
-from apagent.core.spectrum import Block, blocks_at
+from apagent.core.spectrum import Band, Block, blocks_at
 from apagent.core.stored import Snapshot, block_from_list, block_to_list
 
 
@@ -14,9 +14,12 @@ class Home:
     def __init__(self) -> None:
         self.block: Block | None = None
         self.last_seen: Block | None = None  # where the radio was, over a restart too
+        self.displaced = False  # radar drove it off, and it has not been back
 
     def moved_by_others(self, origin: Block, block: Block) -> None:
-        if block.primary_mhz == origin.primary_mhz and origin != self.block:
+        self.displaced = False
+        same_primary = block.primary_mhz == origin.primary_mhz
+        if same_primary and block.band is Band.GHZ_2_4 and origin != self.block:
             # Only the width changed, as it does for a neighbour's sake on 2.4 GHz.
             block = self.at_width_of(block) or block
         self.block = block
@@ -44,9 +47,11 @@ class Home:
         return {
             "block": self.block and block_to_list(self.block),
             "last_seen": self.last_seen and block_to_list(self.last_seen),
+            "displaced": self.displaced,
         }
 
     def restore(self, data: Snapshot) -> None:
         if data.get("block") is not None:
             self.block = block_from_list(data["block"])
             self.last_seen = block_from_list(data["last_seen"])
+            self.displaced = data.get("displaced") is True

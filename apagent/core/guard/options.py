@@ -7,6 +7,7 @@ from apagent.core.guard.candidates import (
     every_block,
     has_radar,
     is_allowed,
+    is_legal,
     is_permitted,
     needs_radar_check,
     power_limit_dbm,
@@ -24,18 +25,24 @@ class Options:
         assert here is not None
         self.state = state
         self.home = home
+        self.on_radar_channel = has_radar(here, state)
+        # Only Europe's rules let a radio leave a radar channel for a scan.
+        must_stay = self.on_radar_channel and state.radar_checks_lapse is not False
+        self.can_scan = state.abilities.look and settings.scan != "never" and not must_stay
+        # Without scans it could not tell one part of a block from another.
+        self._by_parts = settings.chooses_primary_and_width and self.can_scan
         self.widest_mhz = self.narrowest_mhz = (home or here).width_mhz
-        if can_set_width(here, state) and settings.chooses_primary_and_width:
+        if self._by_parts and can_set_width(here, state):
             self.narrowest_mhz = min(self.widest_mhz, settings.min_width_mhz or self.widest_mhz)
+        is_listed = here.channel in (settings.channels or (here.channel,))
+        self.is_off_the_list = not (is_listed and settings.permits(here.channel))
+        self.is_indoor_only = is_legal(here, state) and not is_allowed(here, state, settings)
         self.candidates = candidates(state, settings, home, self.widest_mhz)
         self.blocks = tuple(dict.fromkeys((*self.candidates, *self._variants(settings))))
         self.limit_dbm = power_limit_dbm(here, state)
         self.home_limit_dbm = power_limit_dbm(home or here, state)
-        self.on_radar_channel = on_radar_channel = has_radar(here, state)
-        # Only Europe's rules let a radio leave a radar channel for a scan.
-        self.must_stay = on_radar_channel and state.radar_checks_lapse is not False
         # Once it has left this block, coming back would take a radar check.
-        self.no_way_back = on_radar_channel and (
+        self.no_way_back = self.on_radar_channel and (
             bool(state.radar_checks_lapse) or needs_radar_check(here, state)
         )
         # With the seconds that each check would take.
@@ -78,7 +85,7 @@ class Options:
             return is_permitted(block, state, settings)
 
         found = []
-        if settings.chooses_primary_and_width and here.band is not Band.GHZ_2_4:
+        if self._by_parts and here.band is not Band.GHZ_2_4:
             centres_mhz = {block.centre_mhz for block in self.candidates}
             widest = every_block(here.band, self.widest_mhz, settings.channels or ())
             found += [block for block in widest if block.centre_mhz in centres_mhz]

@@ -14,8 +14,9 @@ from apagent.core.guard.candidates import (
     is_allowed,
     is_barred_by_radar,
     needs_radar_check,
+    radar_check_s,
 )
-from apagent.core.guard.limits import DAY_S
+from apagent.core.guard.limits import DAY_S, is_within
 from apagent.core.guard.openings import Openings
 from apagent.core.guard.options import Options
 from apagent.core.guard.switching import Switching
@@ -30,6 +31,7 @@ _ENOUGH_READY = 4  # spans; a further one is checked only if it looks better tha
 _CLEARLY_BETTER = 0.1
 _BACKGROUND_PATIENCE = 7  # times a check's length; Europe asks for 6 times as long off the channel
 _BACKGROUND_TRIES = 2  # in a row that came to nothing, before it is given up for a day
+_PROMPT_S = 720.0  # the longest check, and a little
 _RECHECK_S = 7 * DAY_S  # after a restart that did not clear its block, though no radar was seen
 
 
@@ -40,12 +42,22 @@ class RadarChecks:
         self._background: Block | None = None
         self._background_until_s = self._rests_until_s = -inf
         self._background_tries = 0
-        self._restarted_s: dict[Block, float] = {}
+        self._next_try_s: dict[Block, float] = {}  # of the blocks that it has restarted on
+        self._began_s = self._no_restarts_until_s = -inf
+        self._way_back_tries = 0
 
-    def note(self, state: RadioState) -> None:
-        """A block that radar has struck since its check may be checked again."""
-        for block in [b for b in self._restarted_s if is_barred_by_radar(b, state)]:
-            del self._restarted_s[block]
+    def note(self, tick: Tick, state: RadioState) -> None:
+        """A block that was cleared, or that radar has struck, may need another check."""
+        for block, next_s in list(self._next_try_s.items()):
+            if is_barred_by_radar(block, state):
+                del self._next_try_s[block]
+            elif not needs_radar_check(block, state):
+                self._next_try_s[block] = min(next_s, tick.time_s + DAY_S)
+
+    def skipped(self) -> None:
+        """The restart was left out, as by a pause or a dry run."""
+        if self.return_to is not None and not self._way_back_tries and self._next_try_s:
+            self._next_try_s.popitem()
 
     def in_background(self, tick: Tick, options: Options, openings: Openings) -> Block | None:
         """The block for the chain to take up in this round, if it is free."""
@@ -84,7 +96,9 @@ class RadarChecks:
         block = self._next_block(tick, options, openings)
         if block is None or block not in openings.now:
             return None
-        self.return_to, self._restarted_s[block] = state.block, tick.time_s
+        self.return_to, self._began_s, self._way_back_tries = state.block, tick.time_s, 0
+        self._next_try_s.pop(block, None)
+        self._next_try_s[block] = tick.time_s + _RECHECK_S
         why = f"checking {block} for radar ahead of need; {away(options.unchecked[block])}"
         return switching.begin(tick, state, Switch(block, True, why), settings)
 
@@ -93,9 +107,18 @@ class RadarChecks:
         block = self.return_to
         if block is None or block == state.block or not _can_announce(block, state, settings):
             self.return_to = None
-        elif not (tick.paused or self._switching.limits.is_backing_off(tick.time_s)):
+        elif not tick.paused:
+            # If the announcement is refused, a restart at once is the end of the same outage.
+            is_prompt = tick.time_s - self._began_s < _PROMPT_S + 3 * settings.round_seconds
+            restart = self._way_back_tries == 1 and is_prompt
+            if not restart and self._switching.limits.is_backing_off(tick.time_s):
+                return None
+            self._way_back_tries += 1
             why = f"{state.block} is free of radar, and can now be moved to without an outage"
-            return self._switching.begin(tick, state, Switch(block, False, why), settings)
+            if restart:
+                why = "the switch back from the radar check was refused"
+                self._no_restarts_until_s = tick.time_s + _RECHECK_S
+            return self._switching.begin(tick, state, Switch(block, restart, why), settings)
         return None
 
     def describe(
@@ -111,6 +134,8 @@ class RadarChecks:
             when = f"during {hours}, once the clients are idle"
             if not self._switching.restarts.affords(check_s):
                 when += " and the last checks are a week old"
+        if _never_allowed(settings):
+            return f"{block} cannot be checked for radar, as your limits allow no switch then"
         return f"{block} is to be checked for radar {when}; {away(check_s)}"
 
     def snapshot(self) -> Snapshot:
@@ -127,8 +152,7 @@ class RadarChecks:
         if not options.unchecked:
             return None
         state, gain = options.state, self._gain
-        recent = (b for b, at_s in self._restarted_s.items() if tick.time_s < at_s + _RECHECK_S)
-        tried_mhz = {block.centre_mhz for block in recent}
+        tried_mhz = {b.centre_mhz for b, next_s in self._next_try_s.items() if tick.time_s < next_s}
         usable = [block for block in options.candidates if block in openings.usable]
         ready = [block for block in usable if block not in options.unchecked]
         waiting = [b for b in usable if b in options.unchecked and b.centre_mhz not in tried_mhz]
@@ -139,16 +163,31 @@ class RadarChecks:
             # Here the chain keeps one block ready, for as long as it listens there.
             has_one = any(has_radar(block, state) and block != state.block for block in ready)
             return best if self._uses_background(tick, options) and not has_one else None
-        if not state.abilities.announce or options.no_way_back:
+        was_refused = tick.time_s < self._no_restarts_until_s
+        if not state.abilities.announce or options.no_way_back or was_refused:
             return None  # a move would take a restart all the same
         if options.home in waiting or len(ready) < _ENOUGH_READY:
             return best
         return best if gain(best) > max(0.0, *map(gain, ready)) + _CLEARLY_BETTER else None
 
 
+def _never_allowed(settings: Settings) -> bool:
+    limits = settings.limits
+    if limits.switches_per_day == 0 or not (limits.quiet_hours and limits.restart_hours):
+        return limits.switches_per_day == 0
+    minutes = (minute for minute in range(1440) if is_within(limits.restart_hours, minute))
+    return all(is_within(limits.quiet_hours, minute) for minute in minutes)
+
+
 def _can_announce(block: Block, state: RadioState, settings: Settings) -> bool:
     is_ready = is_allowed(block, state, settings) and not needs_radar_check(block, state)
     return is_ready and state.abilities.announce
+
+
+def check_words(target: Block, state: RadioState) -> str:
+    """To end the reason for a move with."""
+    check_s = radar_check_s(target, state)
+    return f"; {target} needs a radar check, so {away(check_s)}" if check_s else ""
 
 
 def away(check_s: int) -> str:

@@ -19,14 +19,14 @@ from apagent.core.guard.candidates import (
     radar_check_s,
 )
 from apagent.core.guard.moves import Moves
-from apagent.core.guard.radar_checks import Gain, away
+from apagent.core.guard.radar_checks import Gain, check_words
 from apagent.core.guard.wariness import Wariness
 from apagent.core.readings import Phase, RadioState
 from apagent.core.settings import Settings
 from apagent.core.spectrum import WIDTHS_MHZ, Block
 
-_TRIES = 5
-_WAIT_ROUNDS = 1  # doubles with each try
+_TRIES = 12  # which at the usual round outlasts the bar
+_LONGEST_WAIT_ROUNDS = 32  # it doubles with each try
 
 
 Chooser = Callable[[], Block | None]
@@ -95,12 +95,13 @@ class Rescue:
         if (target := choose()) is None:
             return None
         check_s = radar_check_s(target, state)
-        if check_s and state.phase is Phase.STARTING:
+        under_way_s = radar_check_s(state.block, state) if state.block else 0
+        if check_s and state.phase is Phase.STARTING and under_way_s <= 2 * check_s:
             return None  # hostapd's own check ends sooner
-        self._wait_rounds = _WAIT_ROUNDS << (_TRIES - self._tries_left)
+        self._wait_rounds = min(1 << (_TRIES - self._tries_left), _LONGEST_WAIT_ROUNDS)
         self.target, self._tries_left = target, self._tries_left - 1
         why = f"radar on {self._struck} took the radio off the air, and {target} can serve soonest"
-        return Switch(target, True, f"{why}; {away(check_s)}" if check_s else why)
+        return Switch(target, True, why + check_words(target, state))
 
 
 def soonest_block(

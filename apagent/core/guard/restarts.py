@@ -9,6 +9,7 @@ from apagent.core.stored import Snapshot, number
 REJOIN_S = 15  # about what clients take to find the AP again
 _MOST_AWAY_S, _WEEK_S = 240, 7 * DAY_S
 _CALM_ROUNDS = 30  # also the time that clients get to join after a boot
+_LEAST_CALM_S, _MOST_CALM_S = 60.0, 300.0
 _IDLE_PACKETS_PER_S = 10  # a call has 50 each way, in next to no airtime
 _IDLE_AIRTIME = 0.02  # where the driver counts no packets
 
@@ -17,12 +18,14 @@ class Restarts:
     def __init__(self) -> None:
         self._idle_rounds = self._empty_rounds = 0
         self._in_hours = False
+        self._calm_rounds: float = _CALM_ROUNDS
         self._away: list[tuple[float, float]] = []  # (when, seconds), while it had clients
 
     def review(
         self, tick: Tick, observation: Observation, estimate: Estimate, settings: Settings
     ) -> None:
-        hours = settings.limits.restart_hours
+        hours, round_s = settings.limits.restart_hours, settings.round_seconds
+        self._calm_rounds = min(max(_CALM_ROUNDS, _LEAST_CALM_S / round_s), _MOST_CALM_S / round_s)
         self._empty_rounds = 0 if observation.state.clients else self._empty_rounds + 1
         self._idle_rounds = (
             self._idle_rounds + 1 if hours and _is_idle(observation, estimate) else 0
@@ -33,12 +36,12 @@ class Restarts:
 
     @property
     def has_stayed_empty(self) -> bool:
-        return self._empty_rounds >= _CALM_ROUNDS
+        return self._empty_rounds >= self._calm_rounds
 
     @property
     def is_open(self) -> bool:
         """Whether these are restart hours, and the clients have been idle."""
-        return self._in_hours and self._idle_rounds >= _CALM_ROUNDS
+        return self._in_hours and self._idle_rounds >= self._calm_rounds
 
     def may_interrupt(self, tick: Tick, settings: Settings, check_s: int) -> bool:
         """Whether the clients may be cut off for a restart, and a radar check this long."""

@@ -62,6 +62,12 @@ class Undo:
         for bar in self.bars.lift_on(block) if by_owner else ():
             self._notices.add("bar_lifted", f"{bar.channels} may be used again, as you set {block}")
 
+    def displaced(self, origin: Block, block: Block, time_s: float) -> None:
+        """Radar's move is on trial too, for lost clients alone: no rate is worse than none."""
+        self.trial = Trial(origin, block, foreign_airtime=1.0)
+        self.trial.expect(self._clients, (), None, time_s, outage=True)
+        self.trial.arrived_s = time_s
+
     def power_capped(self, power_dbm: int, least_dbm: int) -> bool:
         """Undo a switch that left too little power. False if the way back gave no more."""
         trial, last = self.trial, self.bars.all[-1] if self.bars.all else None

@@ -61,7 +61,7 @@ class Senses:
         here, abilities = state.block, state.abilities
         assert here is not None
         can_capture = abilities.capture and settings.capture != "never"
-        can_scan = abilities.look and settings.scan != "never" and not options.must_stay
+        can_scan = options.can_scan
         policy.can_look = can_scan and self._heavy_rounds < _HEAVY_ROUNDS_TO_GO_BLIND
         wants_census = policy.wants_census(here, tick.time_s)
 

@@ -1,5 +1,7 @@
 """The blocks that `guided` draws from: each allowed span of spectrum, with its best primary."""
 
+from statistics import fmean
+
 from apagent.core.measure.neighbours import chance_in_range
 from apagent.core.policy import parameters
 from apagent.core.policy.outlook import Outlook
@@ -47,7 +49,7 @@ class Choices:
         return [b for b in blocks if not here.contains(b) or self._is_relief(b, here)]
 
     def _is_relief(self, block: Block, here: Block) -> bool:
-        """Whether this part or primary of our block is clearly clearer now.
+        """Whether this part or primary of our block is clearly clearer now, in each of its scans.
 
         Our primary is known by far more readings than the rest, so their usuals lag behind it.
         """
@@ -55,9 +57,15 @@ class Choices:
         kept, all_parts = table.parts(block), table.parts(here)
         if block.width_mhz == here.width_mhz:
             kept, all_parts = [table.channel(block)], [table.channel(here)]
-        airtime = max(c.now for c in all_parts) - max(c.now for c in kept)
+        primary = table.channel(here)
+        scans = {
+            id(c): (c.now,) if c is primary else c.last_scans or (c.now,)
+            for c in (*kept, *all_parts)
+        }
+        worst = max(fmean(scans[id(c)]) for c in all_parts)
+        airtime = worst - max(max(scans[id(c)]) for c in kept)
         noise_db = max(c.noise_rise_db for c in all_parts) - max(c.noise_rise_db for c in kept)
-        return airtime > parameters.SURPRISE_AIRTIME or noise_db > _CLEARLY_LOUDER_DB
+        return airtime > 2 * parameters.SURPRISE_AIRTIME or noise_db > _CLEARLY_LOUDER_DB
 
     def _best_of(self, blocks: list[Block], here: Block) -> Block:
         if len(blocks) == 1:

@@ -15,7 +15,7 @@ from apagent.core.explain.reasons import percent
 from apagent.core.guard.wariness import Wariness
 from apagent.core.policy import cost, parameters, saved
 from apagent.core.policy.choices import Choices
-from apagent.core.policy.outlook import Outlook
+from apagent.core.policy.outlook import KEPT_SCANS, Outlook
 from apagent.core.policy.protocol import ChannelBelief, Frames, Link, Prospect, Setting
 from apagent.core.policy.scan_plan import BLANK_SCANS, ScanPlan
 from apagent.core.policy.stay import Stay
@@ -214,6 +214,8 @@ class GuidedPolicy:
         price *= 1 + parameters.PRICE_PER_SWITCH * switches
         bar = outlook.cost_of(here) - outlook.carried_cost() - price
         others = self._choices.others(here, self._drawn)
+        if self._is_blind:
+            others = [block for block in others if not here.contains(block)]
         gains = {block: bar - outlook.cost_of(block) for block in others}
         for block in gains if self._wariness else ():
             gains[block] -= _COST_PER_OUTAGE * self._wariness.of(block, outlook.time_s)
@@ -245,10 +247,13 @@ class GuidedPolicy:
         self._rounds_drawn += 1
         # The larger the gain, the less a missed neighbour matters.
         needed = min(parameters.CONFIRMING_SCANS, 1 / gains[self._drawn])
-        scanned = self._scans_of_drawn >= max(
-            needed, len(self._scans.to_confirm(self._drawn, here))
+        parts, is_within = (
+            len(self._scans.to_confirm(self._drawn, here)),
+            here.contains(self._drawn),
         )
-        if scanned or self._is_blind or (stay.in_trouble and self._rounds_drawn > BLANK_SCANS):
+        scanned = self._scans_of_drawn >= max(needed, parts * (KEPT_SCANS if is_within else 1))
+        hurried = self._is_blind or (stay.in_trouble and self._rounds_drawn > BLANK_SCANS)
+        if scanned or (hurried and not is_within):
             drawn, self._drawn = self._drawn, None
             return drawn
         return None

@@ -56,6 +56,7 @@ class Channel:
     noise_rise_db: float = 0.0
     radios: float | None = None  # in range; None until beacons were listened for
     scans: int = 0
+    last_scans: tuple[float, ...] = ()  # their airtimes
     surprised_s: float | None = None  # since when every scan has shown more than the usual
 
 

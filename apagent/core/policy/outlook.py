@@ -12,6 +12,7 @@ from apagent.core.spectrum import Block
 
 _BATCH_ROUNDS = 6  # that go into the table as one reading
 _JAM_IN_A_SCAN = 0.9 * parameters.NO_ROOM_SHARE  # a tenth of a second is a rough sample
+KEPT_SCANS = 3
 _NO_COST = 0.005
 _SAME_SENDER_DB = 5
 _SCAN_GAIN = 0.4  # of one scan, on a channel's present airtime
@@ -43,11 +44,11 @@ class Outlook:
         expected, is_new = None, block != self.here
         if is_new:
             knows_usual = self.history.listened_s > parameters.LASTING_S
-            self._fled = None
-            if (stay := self.stay) and stay.in_trouble and knows_usual:
-                self._fled = stay.block
-                usual = self.usual(stay.channel.block).airtime
-                stay.channel.over_until = usual + (stay.channel.now - usual) / 3
+            stay, self._fled = self.stay, None
+            for part in self.table.parts(stay.block) if stay and knows_usual else ():
+                if self.trouble_on(part, must_last=True):
+                    usual = self.usual(part.block).airtime
+                    part.over_until, self._fled = usual + (part.now - usual) / 3, self.here
             self.table.arrive(self.here, block)
             if self.here is not None and self.table.channel(block).read_s is not None:
                 expected = self.usual(self.table.channel(block).block).airtime
@@ -56,8 +57,8 @@ class Outlook:
             block,
             Stay(block, self.table.channel(block), time_s, expected, is_new),
         )
-        self._batch, self._usual, self.stay.channel.over_until = [], {}, 1.0
-        self.stay.channel.surprised_s = None
+        self._batch, self._usual, self.stay.channel.surprised_s = [], {}, None
+        self.stay.channel.over_until = 1.0
         return self.stay
 
     def hear(self, block: Block, networks: Iterable[Network]) -> None:
@@ -83,14 +84,11 @@ class Outlook:
         # A first scan has no usual to differ from, unless it may be of the trouble that we fled.
         was_fled = self._fled is not None and self._fled.contains(channel.block)
         can_surprise = channel.read_s is not None or was_fled or airtime > _JAM_IN_A_SCAN
-        usual = self.usual(channel.block)
-        most = usual.peak_airtime
-        if self._is_becoming_usual(channel):  # until the usual has caught up with it
-            most = usual.airtime + parameters.SURPRISE_AIRTIME
-        if can_surprise and airtime > most:
+        if can_surprise and airtime > self._unsurprising_airtime(channel):
             since_s = time_s if channel.surprised_s is None else channel.surprised_s
             if channel.surprised_s is None and self.here and self.here.contains(channel.block):
                 gain = 1.0  # here it must last before it counts, which takes the place of a mean
+        channel.last_scans = (*channel.last_scans, airtime)[-KEPT_SCANS:]
         channel.now += gain * (airtime - channel.now)
         channel.noise_rise_db += gain * (noise_rise_db - channel.noise_rise_db)
         channel.read_s, channel.surprised_s, self._usual = time_s, since_s, {}
@@ -140,8 +138,8 @@ class Outlook:
         if must_last:
             is_jam = channel.now > _JAM_IN_A_SCAN
             patience_s = parameters.NO_ROOM_S if is_jam else parameters.LASTING_S
-            if channel.surprised_s is None or channel.read_s - channel.surprised_s < patience_s:
-                return 0.0
+            since_s = channel.read_s if channel.surprised_s is None else channel.surprised_s
+            return channel.now if channel.read_s - since_s >= patience_s else 0.0
         peak = self.usual(channel.block).peak_airtime
         least = min(peak, parameters.NO_ROOM_SHARE, channel.over_until)
         return channel.now if channel.now > least or self._is_becoming_usual(channel) else 0.0
@@ -205,6 +203,18 @@ class Outlook:
         if (rise_db := max(part.noise_rise_db for part in parts)) >= 3:
             text += f" under {rise_db:.0f} dB more noise"
         return text
+
+    def _unsurprising_airtime(self, channel: Channel) -> float:
+        usual = self.usual(channel.block)
+        if self._is_becoming_usual(channel):  # until the usual has caught up with it
+            return usual.airtime + parameters.SURPRISE_AIRTIME
+        most = usual.peak_airtime
+        if self.stay and self.stay.block.contains(channel.block):
+            # The neighbours' busy spells would show on our primary too.
+            most = min(
+                most, _JAM_IN_A_SCAN, self.stay.channel.now + 3 * parameters.SURPRISE_AIRTIME
+            )
+        return most if channel.surprised_s is None else min(most, channel.over_until)
 
     def _is_becoming_usual(self, channel: Channel) -> bool:
         since_s, read_s = channel.surprised_s, channel.read_s or 0.0

@@ -33,7 +33,7 @@ class _Parts:
     own: list[Channel]
     given_up: list[Channel]  # of the wider choices around our block
     usable: list[Channel]  # now or after a radar check, those above included
-    wider: list[Channel]  # that only the owner could add to our block
+    wider: list[Channel]  # that only the owner or a radar check could add to our block
     for_advice: list[Channel]
     home: list[Channel]  # while we are elsewhere
 
@@ -137,7 +137,8 @@ class ScanPlan:
             return parameters.PRIOR_WORTH_S
         stay, listened_s = self._outlook.stay, self._outlook.history.listened_s
         interval_s = min(max(_LEAST_INTERVAL_S, listened_s / 30), parameters.SCAN_INTERVAL_S)
-        if is_content and not self._choices.has_widths:
+        is_learning = any(0 < each.scans < _ENOUGH_SCANS for each in parts.wider)
+        if is_content and not (self._choices.has_widths or is_learning):
             interval_s *= _SELDOM
         starts_s = [each.surprised_s or 0.0 for each in surprising]
         if stay and parts.given_up:
@@ -173,7 +174,7 @@ class ScanPlan:
 
         own = [here] if any(block != here for block in (*blocks, *self._later)) else []
         usable = parts_of((*blocks, *self._later, *own))
-        around = [block for block in self._for_advice if block.contains(here)]
+        around = [block for block in (*self._for_advice, *self._later) if block.contains(here)]
         compared = (*self._for_advice, here) if self._for_advice else ()
         parts = _Parts(
             parts_of(own),
