@@ -8,7 +8,7 @@ from apagent.core.policy.neighbour_table import Channel, NeighbourTable
 from apagent.core.policy.protocol import Frames, Link, Setting
 from apagent.core.policy.stay import History, Stay
 from apagent.core.readings import Network
-from apagent.core.spectrum import Block
+from apagent.core.spectrum import Block, overlap
 
 _BATCH_ROUNDS = 6  # that go into the table as one reading
 _JAM_IN_A_SCAN = 0.9 * parameters.NO_ROOM_SHARE  # a tenth of a second is a rough sample
@@ -127,8 +127,14 @@ class Outlook:
 
     def trouble(self, block: Block) -> float:
         """The airtime there now, if that is to be reckoned with in place of the usual; else 0."""
-        parts, is_here = cost.exposed_parts(self.table, block), block == self.here
-        return max([share * self.trouble_on(part, is_here) for part, share in parts])
+        if block.width_mhz == 20:
+            return self.trouble_on(self.table.channel(block))
+        is_here = block == self.here
+        airtimes = [self.trouble_on(part, is_here) for part in self.table.parts(block)]
+        if not any(airtimes):
+            return 0.0
+        shares = (share for _, share in cost.exposed_parts(self.table, block))
+        return max(share * airtime for share, airtime in zip(shares, airtimes, strict=True))
 
     def trouble_on(self, channel: Channel, must_last: bool = False) -> float:
         if self.stay and channel is self.stay.channel:
@@ -140,9 +146,12 @@ class Outlook:
             patience_s = parameters.NO_ROOM_S if is_jam else parameters.LASTING_S
             since_s = channel.read_s if channel.surprised_s is None else channel.surprised_s
             return channel.now if channel.read_s - since_s >= patience_s else 0.0
-        peak = self.usual(channel.block).peak_airtime
-        least = min(peak, parameters.NO_ROOM_SHARE, channel.over_until)
-        return channel.now if channel.now > least or self._is_becoming_usual(channel) else 0.0
+        if self._is_becoming_usual(channel):
+            return channel.now
+        least = min(parameters.NO_ROOM_SHARE, channel.over_until)
+        if channel.now > parameters.SURPRISE_AIRTIME:  # no peak is lower
+            least = min(least, self.usual(channel.block).peak_airtime)
+        return channel.now if channel.now > least else 0.0
 
     def cost_of(self, block: Block) -> float:
         usual = self.usual(block)
@@ -226,8 +235,8 @@ class Outlook:
         self.table.age(worth_s)
         self._batch = []
         self._usual.pop(block, None)
-        if self.here and self.here.width_mhz > 20:
-            self._usual = {}  # many choices share our primary channel
+        if (here := self.here) and here.width_mhz > 20:  # many choices share our primary channel
+            self._usual = {b: usual for b, usual in self._usual.items() if not overlap(b, here)}
 
     def _link_cost(self, block: Block, gain_db: float) -> float:
         parts = self.table.parts(block)

@@ -85,13 +85,7 @@ class ScanPlan:
     ) -> Block | None:
         """The one that was read longest ago, if a scan is due."""
         parts = self._parts_around(here)
-        channels, for_advice = parts.usable, parts.for_advice
-        if is_content:
-            home = [each for each in parts.home if time_s - self._last_s(each) > _HOME_AGE_S]
-            channels, for_advice = parts.own + home, parts.wider
-        if for_advice:
-            channels = channels + [each for each in for_advice if self._is_due(each, time_s)]
-        if not channels:
+        if is_content and not (parts.own or parts.home or parts.wider):
             return None
         surprising = [each for each in parts.own if each.surprised_s is not None]
         interval_s = self._interval_s(parts, surprising, is_content, knows_better, time_s)
@@ -99,6 +93,11 @@ class ScanPlan:
             interval_s = 0.0
         if time_s - self._scanned_s < interval_s:
             return None
+        channels, for_advice = parts.usable, parts.for_advice
+        if is_content:
+            home = [each for each in parts.home if time_s - self._last_s(each) > _HOME_AGE_S]
+            channels, for_advice = parts.own + home, parts.wider
+        channels = channels + [each for each in for_advice if self._is_due(each, time_s)]
         favoured = {id(each) for each in (*surprising, *parts.given_up)}
 
         def overdue_s(channel: Channel) -> float:
@@ -109,7 +108,7 @@ class ScanPlan:
             return age_s * (_OFTEN if id(channel) in favoured else 1)
 
         shuffled = self._rng.sample(channels, len(channels))  # neighbours break ties differently
-        return max(shuffled, key=overdue_s).block
+        return max(shuffled, key=overdue_s).block if shuffled else None
 
     def take_census(self, is_content: bool, time_s: float) -> bool:
         """Whether one is due. If so, it counts as taken."""
