@@ -19,7 +19,7 @@ PROJECT = Path(__file__).resolve().parents[1]
 DEB = PROJECT / "deb"
 CONFFILE = "etc/apagent/apagent.yaml"
 MAINTAINER_SCRIPTS = ("preinst", "postinst", "prerm", "postrm")
-PAGES = ("configuration.md", "troubleshooting.md")
+PAGES = ("configuration.md", "config-details.md", "monitoring.md", "troubleshooting.md")
 
 Files = dict[str, bytes]  # by path from the root
 
