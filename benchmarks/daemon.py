@@ -1,6 +1,7 @@
 """The running daemon's resident memory, and the CPU time of a round without capture.
 
-Memory is read in the virtual-radio guest, from the program as `make install` lays it out.
+Memory is read in the virtual-radio guest, from the program as `make install` lays it out. In both
+measurements every radio starts with a made-up week of history that reaches all its bounds.
 An emulated CPU's times mean little, so rounds are timed on this machine, which has no radios:
 the daemon plays them on answers that hostapd and the kernel gave in the guest.
 """
@@ -17,7 +18,10 @@ import tempfile
 import threading
 from pathlib import Path
 
+from apagent.daemon.history import MOST_PERIODS
+from apagent.daemon.historyfile import path_for, read_history
 from apagent.errors import UserError
+from benchmarks.daemon_history import fill
 from hil.radios.guest import Guest
 from hil.radios.runner import run_scenarios
 from hil.radios.scenario import Setup
@@ -47,7 +51,18 @@ def run_guest(work: Path, installed: bool) -> Path:
     (result,) = run_scenarios([scenario], Guest(work / "guest", shares=[tree]), setup).values()
     if not result["passed"]:
         raise UserError(f"the scenario failed: {'; '.join(result['failures'])}")
+    _check_histories(Path(result["logs"]))
     return Path(result["logs"])
+
+
+def _check_histories(folder: Path) -> None:
+    """The figures count only if the daemon took each full history, and added to it."""
+    (status,) = folder.glob("status-*.json")
+    for radio in json.loads(status.read_text())["radios"]:
+        saved = read_history(path_for(str(folder), radio["name"]))
+        periods = list(saved.history.periods()) if saved else []
+        if len(periods) < MOST_PERIODS or periods[-1].under == periods[0].under:
+            raise UserError(f"the daemon did not carry on the full history of {radio['name']}")
 
 
 def memory_mb(status: Path, field: str) -> float:
@@ -68,10 +83,12 @@ def round_times_ms(answers: Path, backend: str, rounds: int) -> tuple[float, flo
             "ntp": {"servers": []},
         }
         (folder / "apagent.yaml").write_text(json.dumps(config))
+        fill(name, name)
         words = [str(answers), backend, str(_WARM_ROUNDS + rounds), str(folder / "apagent.yaml")]
         command = [sys.executable, "-m", "benchmarks.daemon_rounds", *words]
         done = subprocess.run(command, capture_output=True, text=True, timeout=2 * rounds + 60)
         statuses = [json.loads(path.read_text()) for path in folder.glob("status-*.json")]
+        _check_histories(folder)
     radios = [radio for status in statuses for radio in status["radios"]]
     quiet = [radio["verdict"] for radio in radios] == ["satisfied"] and "Z error" not in done.stderr
     if done.returncode or not quiet:
@@ -101,7 +118,7 @@ def report(logs: Path, rounds: int) -> bool:
         rows.append([label, *(f"{size:.1f}" for size in sizes), str(target_mb)])
         met &= max(sizes) <= target_mb
     headings = ["Back end", "Resident", "Peak", "Not from files", "Target"]
-    print_table(headings, rows, "Memory with two radios, MB")
+    print_table(headings, rows, "Memory with three radios and a full history for each, MB")
     rows = []
     for backend in ("iw", "nl80211"):
         times = round_times_ms(logs / "answers.json", backend, rounds)

@@ -21,8 +21,8 @@ MOST_SCANS = 4000
 MOST_MOVES = 200
 MOST_NEIGHBOURS = 128
 
-PERIOD = struct.Struct("<dfff9H2?6e")
-SCAN = struct.Struct("<dHe")
+_PERIOD = struct.Struct("<dfff9H2?6e")
+_SCAN = struct.Struct("<dHe")
 
 
 class Circumstances(NamedTuple):
@@ -70,34 +70,76 @@ class Sighting(NamedTuple):
     network: Network
 
 
+class Records:
+    """Packed records, oldest first, each starting with its time.
+
+    The buffer never grows or moves, as that would leave holes in the heap.
+    """
+
+    def __init__(self, layout: struct.Struct, most: int) -> None:
+        self._layout = layout
+        self._buffer = memoryview(bytearray(most * layout.size))
+        self._length = 0
+
+    @property
+    def packed(self) -> memoryview:
+        return self._buffer[: self._length]
+
+    def pieces(self, records: int) -> Iterator[memoryview]:
+        size = records * self._layout.size
+        return (self.packed[at : at + size] for at in range(0, self._length, size))
+
+    def extend(self, packed: bytes) -> None:
+        """If it is full, the oldest make room. Raises ValueError."""
+        if len(packed) % self._layout.size or len(packed) > len(self._buffer):
+            raise ValueError("not whole records")
+        self._drop_bytes(self._length + len(packed) - len(self._buffer))
+        self._buffer[self._length : self._length + len(packed)] = packed
+        self._length += len(packed)
+
+    def drop_last(self) -> None:
+        self._length = max(0, self._length - self._layout.size)
+
+    def drop_before(self, time_s: float) -> None:
+        offset = 0
+        while offset < self._length and self._layout.unpack_from(self._buffer, offset)[0] < time_s:
+            offset += self._layout.size
+        self._drop_bytes(offset)
+
+    def _drop_bytes(self, count: int) -> None:
+        if count > 0:
+            self._buffer[: self._length - count] = self._buffer[count : self._length]
+            self._length -= count
+
+
 class History:
     def __init__(self) -> None:
-        self.packed_periods = bytearray()
-        self.packed_scans = bytearray()
+        self.period_records = Records(_PERIOD, MOST_PERIODS)
+        self.scan_records = Records(_SCAN, MOST_SCANS)
         self.moves: list[Move] = []
         self.neighbours: dict[str, Sighting] = {}
 
     def periods(self) -> Iterator[Period]:
-        return map(_unpack, PERIOD.iter_unpack(self.packed_periods))
+        return map(_unpack, _PERIOD.iter_unpack(self.period_records.packed))
 
     def scans(self) -> Iterator[Scan]:
-        return map(Scan._make, SCAN.iter_unpack(self.packed_scans))
+        return map(Scan._make, _SCAN.iter_unpack(self.scan_records.packed))
 
     def first_period(self) -> Period | None:
-        return _unpack(PERIOD.unpack_from(self.packed_periods)) if self.packed_periods else None
+        return next(self.periods(), None)
 
     def last_period(self) -> Period | None:
-        packed = self.packed_periods[-PERIOD.size :]
-        return _unpack(PERIOD.unpack(packed)) if packed else None
+        packed = self.period_records.packed[-_PERIOD.size :]
+        return _unpack(_PERIOD.unpack(packed)) if packed else None
 
     def add_period(self, period: Period, *, replace_last: bool = False) -> None:
         packed = _pack(period)
         if replace_last:
-            del self.packed_periods[-PERIOD.size :]
-        self.packed_periods += packed
+            self.period_records.drop_last()
+        self.period_records.extend(packed)
 
     def add_scan(self, scan: Scan) -> None:
-        self.packed_scans += SCAN.pack(*scan)
+        self.scan_records.extend(_SCAN.pack(*scan))
 
     def hear(self, networks: Iterable[Network], time_s: float) -> None:
         """Anyone can invent networks, so the strongest of those heard in the last day stay."""
@@ -114,22 +156,15 @@ class History:
     def trim(self, now_s: float) -> None:
         """Periods stay an hour longer, as the oldest move needs its hour before."""
         since_s = now_s - WEEK_S
-        _drop_oldest(self.packed_periods, PERIOD, MOST_PERIODS, since_s - HOUR_S)
-        _drop_oldest(self.packed_scans, SCAN, MOST_SCANS, since_s)
+        self.period_records.drop_before(since_s - HOUR_S)
+        self.scan_records.drop_before(since_s)
         self.moves = [move for move in self.moves[-MOST_MOVES:] if move.time_s >= since_s]
         self.neighbours = {k: v for k, v in self.neighbours.items() if v.time_s >= since_s}
 
 
-def _drop_oldest(packed: bytearray, layout: struct.Struct, most: int, since_s: float) -> None:
-    offset = max(0, len(packed) - most * layout.size)
-    while offset < len(packed) and layout.unpack_from(packed, offset)[0] < since_s:
-        offset += layout.size
-    del packed[:offset]
-
-
 def _pack(period: Period) -> bytes:
     blocks = (block or Block(0, 0, 0) for block in period.under[:3])
-    return PERIOD.pack(
+    return _PERIOD.pack(
         *period[:4],
         *(mhz for b in blocks for mhz in (b.primary_mhz, b.width_mhz, b.centre_mhz)),
         *period.under[3:],

@@ -1,30 +1,33 @@
 """One radio's history as a file in the runtime folder, which is in RAM.
 
 It outlives a restart of the daemon, and `status` and `report` read it whether or not one runs.
+Each line is a JSON object: a head, the history a little at a time, and a checksum. As one document,
+it would cost a megabyte of memory to read or to write.
 """
 
 import binascii
 import contextlib
+import functools
 import json
 import os
 import re
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
-from typing import Any
+from typing import Any, BinaryIO
 
 from apagent.core.decisions import Result
 from apagent.core.guard.moves import Move
 from apagent.core.readings import Network
+from apagent.core.spectrum import Block
 from apagent.core.stored import block_from_list, block_to_list, number
 from apagent.daemon.boot import Moment
-from apagent.daemon.files import number_in, read_document, replace_file
-from apagent.daemon.history import PERIOD, SCAN, WEEK_S, History, Sighting
+from apagent.daemon.files import number_in, replace_file
+from apagent.daemon.history import WEEK_S, History, Sighting
 
 VERSION = 1
-_PIECE_BYTES = 3 * 4096  # base64 pads all but multiples of three
-_PIECE_ROWS = 32
+_RECORDS_PER_LINE, _ROWS_PER_LINE = 128, 16
+_MOST_LINES, _LONGEST_LINE_BYTES = 200, 2**16
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +44,7 @@ class SavedHistory:
 
 
 def path_for(runtime_dir: str, radio: str) -> str:
-    return os.path.join(runtime_dir, f"history-{radio}.json")
+    return os.path.join(runtime_dir, f"history-{radio}.jsonl")
 
 
 def radios_with_history(runtime_dir: str) -> list[str]:
@@ -49,7 +52,7 @@ def radios_with_history(runtime_dir: str) -> list[str]:
         names = os.listdir(runtime_dir)
     except OSError:
         return []
-    return [found[1] for name in names if (found := re.fullmatch(r"history-(.+)\.json", name))]
+    return [found[1] for name in names if (found := re.fullmatch(r"history-(.+)\.jsonl", name))]
 
 
 def remove_expired(runtime_dir: str) -> None:
@@ -65,75 +68,90 @@ def remove_expired(runtime_dir: str) -> None:
 
 def write_history(path: str, saved: SavedHistory) -> None:
     """Raises OSError."""
-    replace_file(path, _pieces(saved))
+
+    def lines() -> Iterator[str]:
+        checksum = 0
+        for entry in _entries(saved):
+            line = json.dumps(entry) + "\n"
+            checksum = binascii.crc32(line.encode(), checksum)
+            yield line
+        yield json.dumps({"crc32": checksum}) + "\n"
+
+    replace_file(path, lines())
 
 
 def read_history(path: str) -> SavedHistory | None:
     """None with no file. Raises OSError or ValueError."""
-    document = read_document(path, VERSION)
-    if document is None:
-        return None
-    history = History()
     try:
-        history.packed_periods = _decode(document["periods"], PERIOD.size)
-        history.packed_scans = _decode(document["scans"], SCAN.size)
-        history.moves = [_move(*fields) for fields in document["moves"]]
-        sightings = (_sighting(*fields) for fields in document["neighbours"])
-        history.neighbours = {sighting.network.bssid: sighting for sighting in sightings}
-    except (LookupError, TypeError, ValueError) as error:
+        with open(path, "rb") as file:
+            entries = _checked_entries(file)
+            head = next(entries)
+            if head["version"] == VERSION:
+                return _restore(head, entries)
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except (AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
         raise ValueError("it is damaged") from error
-    time_s = number_in(document, "time_s")
-    if (last := history.last_period()) and last.start_s > time_s:
-        raise ValueError("it is damaged")
-    history.trim(time_s)
-    utc_s = number(document.get("utc_s"), 0, 1e11)
-    return SavedHistory(history, time_s, utc_s, Moment.read(document))
+    raise ValueError(f"it is not of version {VERSION}")
 
 
-def _pieces(saved: SavedHistory) -> Iterator[str]:
-    """The JSON, a little at a time. All at once, it would cost each radio's thread a megabyte."""
-    history = saved.history
-    head = {
-        "version": VERSION,
-        **saved.moment.stamp(),
-        "time_s": saved.time_s,
-        "utc_s": saved.utc_s,
-    }
-    yield json.dumps(head).removesuffix("}")
-    for key, packed in (("periods", history.packed_periods), ("scans", history.packed_scans)):
-        # Any bytes would unpack to some numbers, so only a checksum shows damage.
-        yield f', "{key}": {{"crc32": {binascii.crc32(packed)}, "base64": "'
-        for at in range(0, len(packed), _PIECE_BYTES):
-            yield binascii.b2a_base64(packed[at : at + _PIECE_BYTES], newline=False).decode()
-        yield '"}'
-    moves = (
-        [m.time_s, *map(block_to_list, (m.origin, m.target)), m.why, m.result, m.ours, m.undo]
-        for m in history.moves
-    )
-    neighbours = (
-        [time_s, n.bssid, n.mhz, n.signal_dbm, n.ssid, n.width_mhz, n.centre_mhz]
-        for time_s, n in history.neighbours.values()
-    )
-    for key, rows in (("moves", moves), ("neighbours", neighbours)):
-        yield f', "{key}": ['
-        separator = ""
-        while piece := list(islice(rows, _PIECE_ROWS)):
-            yield separator + json.dumps(piece)[1:-1]
-            separator = ", "
-        yield "]"
-    yield "}\n"
+def _entries(saved: SavedHistory) -> Iterator[dict[str, Any]]:
+    history, stamp = saved.history, saved.moment.stamp()
+    yield {"version": VERSION, **stamp, "time_s": saved.time_s, "utc_s": saved.utc_s}
+    for key, records in (("periods", history.period_records), ("scans", history.scan_records)):
+        for piece in records.pieces(_RECORDS_PER_LINE):
+            yield {key: binascii.b2a_base64(piece, newline=False).decode()}
+    for at in range(0, len(history.moves), _ROWS_PER_LINE):
+        yield {"moves": [_move_row(move) for move in history.moves[at : at + _ROWS_PER_LINE]]}
+    sightings = list(history.neighbours.values())
+    for at in range(0, len(sightings), _ROWS_PER_LINE):
+        yield {"neighbours": [_sighting_row(each) for each in sightings[at : at + _ROWS_PER_LINE]]}
 
 
-def _decode(stored: dict[str, Any], record_bytes: int) -> bytearray:
-    packed = bytearray(binascii.a2b_base64(stored["base64"]))
-    if binascii.crc32(packed) != stored["crc32"] or len(packed) % record_bytes:
-        raise ValueError("wrong checksum")
-    return packed
+def _checked_entries(file: BinaryIO) -> Iterator[Any]:
+    """Any bytes would unpack to some numbers, so only the checksum at the end shows damage."""
+    checksum = 0
+    for index in range(_MOST_LINES):
+        line = file.readline(_LONGEST_LINE_BYTES)
+        entry = json.loads(line)
+        if index and entry == {"crc32": checksum}:
+            return
+        checksum = binascii.crc32(line, checksum)
+        yield entry
+    raise ValueError("it has no end")
+
+
+def _restore(head: dict[str, Any], entries: Iterator[Any]) -> SavedHistory:
+    history = History()
+    for entry in entries:
+        history.period_records.extend(binascii.a2b_base64(entry.get("periods", "")))
+        history.scan_records.extend(binascii.a2b_base64(entry.get("scans", "")))
+        history.moves += (_move(*row) for row in entry.get("moves", ()))
+        sightings = (_sighting(*row) for row in entry.get("neighbours", ()))
+        history.neighbours |= {sighting.network.bssid: sighting for sighting in sightings}
+    time_s, utc_s = number_in(head, "time_s"), number(head["utc_s"], 0, 1e11)
+    return SavedHistory(history, time_s, utc_s, Moment.read(head))
+
+
+def _move_row(move: Move) -> list[Any]:
+    blocks = map(block_to_list, (move.origin, move.target))
+    return [move.time_s, *blocks, move.why, move.result, move.ours, move.undo]
+
+
+def _sighting_row(sighting: Sighting) -> list[Any]:
+    time_s, n = sighting
+    return [time_s, n.bssid, n.mhz, n.signal_dbm, n.ssid, n.width_mhz, n.centre_mhz]
+
+
+@functools.lru_cache(64)
+def _block(*values: Any) -> Block:
+    """Many moves share a few blocks."""
+    return block_from_list(list(values))
 
 
 def _move(time_s: Any, origin: Any, target: Any, why: Any, result: Any, *flags: Any) -> Move:
     ours, undo = map(bool, flags)
-    blocks = block_from_list(origin), block_from_list(target)
+    blocks = _block(*origin), _block(*target)
     return Move(number(time_s), *blocks, str(why), Result(result), ours, undo)
 
 

@@ -37,7 +37,7 @@ def read_report(config: Config) -> Document:
     return {
         "version": VERSION,
         "apagent": __version__,
-        "host": printable(os.uname().nodename),
+        "host": printable(os.uname().nodename.removeprefix("(none)")),  # Linux's word for none
         "utc_s": now_s,
         "utc_offsets_s": _utc_offsets_s(max(ends_s, default=now_s)),
         **{key: status[key] for key in ("state", "message", "paused", "problems")},

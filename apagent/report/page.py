@@ -28,7 +28,7 @@ def render_page(report: Document) -> str:
         f"default-src 'none'; style-src '{_digest(style)}'; script-src '{_digest(script)}'; "
         "base-uri 'none'; form-action 'none'; require-trusted-types-for 'script'"
     )
-    title = f"WiFi report for {report['host']}"
+    title = f"WiFi report for {report['host']}" if report["host"] else "WiFi report"
     notes = [report["message"], *map(sentence, report["problems"])]
     notes += ["It is paused."] if report["paused"] else []
     made = _when("%Y-%m-%d %H:%M %Z", report["utc_s"])

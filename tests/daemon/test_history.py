@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 import sys
+import zlib
 from pathlib import Path
 
 import pytest
@@ -16,7 +17,7 @@ from tests.core.household import Device, HouseholdRadio
 from tests.daemon.rig import EAGER, JAMMED, TimedRadio, until
 from tests.daemon.timelapse import MONDAY_UTC_S, Timelapse
 
-FIXTURE = Path(__file__).with_name("history-v1.json")
+FIXTURE = Path(__file__).with_name("history-v1.jsonl")
 CROWDED = {1: 0.6, 6: 0.4, 11: 0.1}
 
 
@@ -53,7 +54,7 @@ def test_restless_air_and_invented_networks_fill_no_more_than_the_bounds(tmp_pat
     assert len(radio.sent("switch")) > 20
     assert (len(list(kept.periods())), len(kept.moves), len(kept.neighbours)) == (20, 20, 128)
     assert "02:00:00:00:00:01" in kept.neighbours
-    assert (tmp_path / "history-phy0.json").stat().st_size < 50_000
+    assert (tmp_path / "history-phy0.jsonl").stat().st_size < 50_000
 
 
 def test_only_what_was_measured_is_shown(tmp_path):
@@ -161,7 +162,7 @@ def test_a_crash_neither_loses_a_move_nor_doubles_it(tmp_path):
 
 
 def test_a_stored_history_opens_whole(tmp_path):
-    shutil.copy(FIXTURE, tmp_path / "history-phy0.json")
+    shutil.copy(FIXTURE, tmp_path / "history-phy0.jsonl")
     radio = Timelapse(tmp_path, FakeRadio()).report()
     assert radio["result"]["text"] == (
         "It helped: over 3 h, others used 10% of the airtime on channel 11, "
@@ -172,29 +173,33 @@ def test_a_stored_history_opens_whole(tmp_path):
     assert [network["channel"] for network in radio["neighbours"]] == [6]
 
 
-def _changed(**keys):
-    return json.dumps({**json.loads(FIXTURE.read_text()), **keys})
+def _changed(*entries, **head):
+    """The fixture with more in it, and a checksum that fits."""
+    first, *middle, _ = map(json.loads, FIXTURE.read_text().splitlines())
+    text = "".join(json.dumps(entry) + "\n" for entry in (first | head, *middle, *entries))
+    return text + json.dumps({"crc32": zlib.crc32(text.encode())})
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "",
-        FIXTURE.read_text()[:999],
-        FIXTURE.read_text().replace("AAAA", "AAAB", 1),
-        _changed(version=2),
-        _changed(periods=None),
-        _changed(moves=[[1, 2]]),
-        _changed(neighbours=[[0, "a", "b", None, "", 20, None]]),
-        _changed(time_s=0),
-        _changed(utc_s=1e300),
-    ],
-    ids=range(9),
-)
+DAMAGED = {
+    "empty": "",
+    "cut in a line": FIXTURE.read_text()[:999],
+    "cut at a line's end": "".join(FIXTURE.read_text().splitlines(True)[:-1]),
+    "one bit": FIXTURE.read_text().replace("AAAA", "AAAB", 1),
+    "nested": "[" * 9999,
+    "later version": _changed(version=2),
+    "no time": _changed(utc_s=1e300),
+    "no object": _changed([]),
+    "half a record": _changed({"periods": "AAAA"}),
+    "half a move": _changed({"moves": [[1, 2]]}),
+    "no frequency": _changed({"neighbours": [[0, "a", "b", None, "", 20, None]]}),
+}
+
+
+@pytest.mark.parametrize("text", DAMAGED.values(), ids=DAMAGED)
 def test_a_damaged_history_is_named_and_started_anew(tmp_path, text):
-    (tmp_path / "history-phy0.json").write_text(text)
+    (tmp_path / "history-phy0.jsonl").write_text(text)
     timelapse = Timelapse(tmp_path, FakeRadio())
-    assert "history-phy0.json does not open" in timelapse.report()["result"]["text"]
+    assert "history-phy0.jsonl does not open" in timelapse.report()["result"]["text"]
     assert len(timelapse.events("history_ignored")) == 1
     assert stretches(timelapse.run(0.5)) == [(1, 0, 0.5)]
 
@@ -233,15 +238,15 @@ def test_the_daemon_writes_its_history_only_to_the_runtime_folder(start, tmp_pat
         watching.clear()  # a hook cannot be removed
     paths = {Path(path) for path in written if "__pycache__" not in path} - {Path(daemon.path)}
     assert {path.parent for path in paths} == {tmp_path / "run"}
-    assert tmp_path / "run/history-phy0.json.tmp" in paths
-    kept = read_history(str(tmp_path / "run/history-phy0.json")).history
+    assert tmp_path / "run/history-phy0.jsonl.tmp" in paths
+    kept = read_history(str(tmp_path / "run/history-phy0.jsonl")).history
     assert len(list(kept.periods())) >= 20  # of both runs
 
 
 def test_the_history_of_a_radio_that_left_over_a_week_ago_is_removed(start, tmp_path):
     (tmp_path / "run").mkdir()
     for name, moment in (("gone", {"utc_s": 0}), ("stepped", Moment.now().stamp())):
-        path = tmp_path / f"run/history-{name}.json"
+        path = tmp_path / f"run/history-{name}.jsonl"
         path.write_text(_changed(**moment))
         os.utime(path, (0, 0))
     start({"phy0": TimedRadio()}).wait_rounds(1)
@@ -253,8 +258,8 @@ def test_replayed_air_stays_out_of_the_history(start, tmp_path):
     daemon = start({"phy0": TimedRadio(air=JAMMED)}, flags={"record": TraceFile(trace)})
     daemon.wait_rounds(3)
     daemon.stop()
-    before, radio = (tmp_path / "run/history-phy0.json").read_bytes(), TimedRadio()
+    before, radio = (tmp_path / "run/history-phy0.jsonl").read_bytes(), TimedRadio()
     daemon = start({"phy0": radio}, flags={"replay": trace}, **EAGER)
     until(lambda: daemon.radio().get("rounds"))
     daemon.stop()
-    assert (tmp_path / "run/history-phy0.json").read_bytes() == before
+    assert (tmp_path / "run/history-phy0.jsonl").read_bytes() == before
