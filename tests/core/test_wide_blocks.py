@@ -6,6 +6,7 @@ import pytest
 
 from apagent.core.readings import Look, Network
 from apagent.core.spectrum import channel_number
+from apagent.radio.protocol import RadioError
 from tests.core.fakes import FakeRadio, Rig, block
 from tests.core.household import Device
 from tests.core.radar_radio import RadarRadio
@@ -155,3 +156,17 @@ def test_a_noisy_jam_of_the_whole_block_seldom_moves_it_within():
         rig.run(2 * HOUR)
         moves += len(rig.radio.commands)
     assert moves <= 1
+
+
+def test_a_change_of_width_that_stops_half_way_is_not_the_owners_doing(mocker):
+    rig = settled(min_width_mhz=40)
+    rig.radio.air_by_part = UPPER_HALF
+
+    def first_step_only(target):
+        rig.radio.block = block(40, 80)
+        raise RadioError("hostapd refused the second switch")
+
+    mocker.patch.object(rig.radio, "switch", first_step_only)
+    rig.run_until_switch()
+    rig.run()
+    assert rig.agent.summary(rig.tick).home == block(36, 80)

@@ -66,6 +66,9 @@ class Moves:
         last = self.recent[-1]
         # On a restart hostapd may swap the halves of a 40 MHz block, or use only one of them.
         near = self._restarted and block.primary_mhz in last.target.parts_mhz
+        # A change of width alone is announced in two steps, by way of another primary channel.
+        if self.way_back and last.target.primary_mhz == origin.primary_mhz:
+            near |= block.contains(origin) and block.contains(last.target)
         return last.ours and last.origin == origin and (last.target == block or near)
 
     def rescue(self, state: RadioState, paused: bool) -> Switch | None:
