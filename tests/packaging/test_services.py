@@ -70,6 +70,7 @@ def test_removal_leaves_only_config_and_state(read):
         f"/{CONFIG}",
         f"/r/{CONFIG}",
         "/r/etc/apagent/state/state-phy1.json",
+        "/r/etc/config/apagent",
         "/var/lib/apagent/state-phy0.json",
         "/var/lib/prometheus/node-exporter/apagent.prom",
     ]
