@@ -1,7 +1,5 @@
 """The blocks that `guided` draws from: each allowed span of spectrum, with its best primary."""
 
-from statistics import fmean
-
 from apagent.core.measure.neighbours import chance_in_range
 from apagent.core.policy import parameters
 from apagent.core.policy.outlook import Outlook
@@ -62,7 +60,7 @@ class Choices:
             id(c): (c.now,) if c is primary else c.last_scans or (c.now,)
             for c in (*kept, *all_parts)
         }
-        worst = max(fmean(scans[id(c)]) for c in all_parts)
+        worst = max(sum(scans[id(c)]) / len(scans[id(c)]) for c in all_parts)
         airtime = worst - max(max(scans[id(c)]) for c in kept)
         noise_db = max(c.noise_rise_db for c in all_parts) - max(c.noise_rise_db for c in kept)
         return airtime > 2 * parameters.SURPRISE_AIRTIME or noise_db > _CLEARLY_LOUDER_DB
