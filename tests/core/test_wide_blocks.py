@@ -170,3 +170,14 @@ def test_a_change_of_width_that_stops_half_way_is_not_the_owners_doing(mocker):
     rig.run_until_switch()
     rig.run()
     assert rig.agent.summary(rig.tick).home == block(36, 80)
+
+
+@pytest.mark.parametrize("rounds", [12, 70, 700])
+def test_a_burst_on_the_whole_block_is_not_taken_for_the_usual_of_its_parts(rounds):
+    rig = Rig(RadarRadio(52), round_seconds=1)
+    rig.run(rounds)
+    rig.radio.air = {36: 0.2, 52: 0.7}
+    rig.run_until_switch()
+    rig.radio.air = {36: 0.2}
+    rig.run(900)
+    assert (rig.radio.block, len(rig.radio.commands)) == (block(52, 80), 2)

@@ -44,11 +44,12 @@ class Outlook:
         expected, is_new = None, block != self.here
         if is_new:
             knows_usual = self.history.listened_s > parameters.LASTING_S
-            stay, self._fled = self.stay, None
+            stay = self.stay
+            self._fled = stay.block if stay and stay.in_trouble else None
             for part in self.table.parts(stay.block) if stay and knows_usual else ():
                 if self.trouble_on(part, must_last=True):
                     usual = self.usual(part.block).airtime
-                    part.over_until, self._fled = usual + (part.now - usual) / 3, self.here
+                    part.over_until = usual + (part.now - usual) / 3
             self.table.arrive(self.here, block)
             if self.here is not None and self.table.channel(block).read_s is not None:
                 expected = self.usual(self.table.channel(block).block).airtime
@@ -81,9 +82,12 @@ class Outlook:
     def scan(self, block: Block, airtime: float, noise_rise_db: float, time_s: float) -> None:
         channel, since_s = self.table.channel(block), None
         gain = 1.0 if channel.read_s is None else _SCAN_GAIN
-        # A first scan has no usual to differ from, unless it may be of the trouble that we fled.
-        was_fled = self._fled is not None and self._fled.contains(channel.block)
-        can_surprise = channel.read_s is not None or was_fled or airtime > _JAM_IN_A_SCAN
+        # A first scan has no usual to differ from, unless it may be of our primary's trouble.
+        stay, troubled = self.stay, self._fled
+        if stay and (stay.in_trouble or stay.is_burst):
+            troubled = stay.block
+        may_share = troubled is not None and troubled.contains(channel.block)
+        can_surprise = channel.read_s is not None or may_share or airtime > _JAM_IN_A_SCAN
         if can_surprise and airtime > self._unsurprising_airtime(channel):
             since_s = time_s if channel.surprised_s is None else channel.surprised_s
             if channel.surprised_s is None and self.here and self.here.contains(channel.block):
@@ -95,7 +99,6 @@ class Outlook:
         channel.scans += 1
         if since_s is None or self._is_becoming_usual(channel):  # else it is a burst
             self.table.read(block, airtime, parameters.SCAN_WORTH_S)
-        stay = self.stay
         if stay and not stay.is_burst and self.history.listened_s < parameters.PRIOR_WORTH_S:
             # The first scans come fast, and must not outrun what is known of this channel.
             self.table.read(stay.channel.block, stay.channel.now, parameters.SCAN_WORTH_S / 2)
