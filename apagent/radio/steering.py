@@ -7,6 +7,7 @@ once, and what came of it is read back from hostapd and the kernel.
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from apagent.core.guard.candidates import has_radar, is_legal, needs_radar_check
 from apagent.core.readings import Phase, RadioState
@@ -16,13 +17,14 @@ from apagent.radio.layout import Layout
 from apagent.radio.protocol import RadioError
 from apagent.radio.status import (
     TIME_UNIT_S,
+    Status,
     announcement_beacons,
     channel_settings,
     switch_command,
     widest_mhz,
 )
 
-_SWITCH_ENDS = ("AP-CSA-FINISHED", "AP-DISABLED", "CTRL-EVENT-TERMINATING")
+_SWITCH_ENDS = ("AP-CSA-FINISHED", "CTRL-EVENT-TERMINATING")
 _RECHECK_S = 0.5  # in case an event is lost
 _GRACE_AT_STOP_S = 2.0  # procd kills five seconds after it asks
 
@@ -67,6 +69,18 @@ def _check_allowed(layout: Layout, state: RadioState, target: Block) -> None:
         raise RadioError(f"{target} needs radar detection, which hostapd or the driver lacks")
 
 
+def steps_to(here: Block, target: Block) -> tuple[Block, ...]:
+    """A new width on the same primary channel is reached by way of the channel paired with it.
+
+    With many drivers, older Linux cannot finish such a switch in one step: as an AP it stops, and
+    as a client it disconnects.
+    """
+    if here.primary_mhz != target.primary_mhz or here.width_mhz == target.width_mhz:
+        return (target,)
+    wide = here if here.width_mhz > target.width_mhz else target
+    return replace(wide, primary_mhz=wide.primary_mhz + 20 * wide.secondary_offset), target
+
+
 class Steering:
     def __init__(self, hostapd: Hostapd, read: Callable[[], Layout], stop: threading.Event) -> None:
         self._hostapd = hostapd
@@ -75,7 +89,10 @@ class Steering:
 
     def switch(self, layout: Layout, target: Block, checked_by_us: bool = False) -> None:
         """`checked_by_us`: the kernel may have cleared `target` without hostapd's knowledge."""
-        status = layout.status
+        for step in steps_to(layout.block or target, target):
+            self._switch(layout.status, step, checked_by_us)
+
+    def _switch(self, status: Status, target: Block, checked_by_us: bool) -> None:
         countdown_s = announcement_beacons(status) * status.beacon_interval_tu * TIME_UNIT_S
         with self._hostapd.events() as events:
             try:
@@ -87,7 +104,10 @@ class Steering:
             deadline = _Deadline(countdown_s + self._hostapd.timeout_s, self._stop)
             recheck_s = time.monotonic() + countdown_s + _RECHECK_S
             while not deadline.passed():
-                if events.next(_RECHECK_S) in _SWITCH_ENDS or time.monotonic() > recheck_s:
+                event = events.next(_RECHECK_S)
+                if event == "AP-DISABLED":  # hostapd may come up there, but the clients are gone
+                    raise RadioError(f"the switch to {target} took the radio off the air")
+                if event in _SWITCH_ENDS or time.monotonic() > recheck_s:
                     recheck_s = time.monotonic() + _RECHECK_S
                     if self._has_arrived(target):
                         return

@@ -42,6 +42,10 @@ class FakeHostapd:
         self._thread.join()
         self._socket.close()
 
+    def announce(self, event):
+        for listener in self._listeners:
+            self._send(f"<3>{event}", listener)
+
     def obey(self, command):
         match command.split():
             case ["STATUS"]:
@@ -50,8 +54,7 @@ class FakeHostapd:
                 return "2.10"
             case ["CHAN_SWITCH", _, mhz, *_]:
                 self.mhz = int(mhz)
-                for listener in self._listeners:
-                    self._send(f"<3>AP-CSA-FINISHED freq={mhz} dfs=0", listener)
+                self.announce(f"AP-CSA-FINISHED freq={mhz} dfs=0")
             case ["POLL_STA", address]:
                 if address not in self.acknowledges:
                     return "FAIL\n"

@@ -60,6 +60,13 @@ def test_a_switch_is_confirmed_without_its_event(router):
     assert router.radio.state().block == SIX
 
 
+def test_a_switch_for_which_hostapd_restarts_is_no_success(router):
+    hostapd = router.hostapd
+    hostapd.faults["CHAN_SWITCH"] = lambda c: hostapd.announce("AP-DISABLED ") or hostapd.obey(c)
+    with pytest.raises(RadioError, match="took the radio off the air"):
+        router.radio.switch(SIX)
+
+
 def test_a_stalled_hostapd_is_sent_no_switch(router):
     router.hostapd.faults["STATUS"] = lambda command: None
     with pytest.raises(NoReply, match="did not answer STATUS"):

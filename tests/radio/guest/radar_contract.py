@@ -176,11 +176,11 @@ def test_the_end_of_a_check_shows_in_the_next_reading(checker, watchers, backend
 
 
 def test_switches_to_and_within_a_cleared_block_are_announced(watchers, backend):
-    radio, restarts = watchers[backend], rig.log_of("wlan3").count("AP-DISABLED")
+    radio, restarts = watchers[backend], rig.restarts("wlan3")
     for target in (block(100, 80), block(108, 80), block(108, 20), block(36, 80)):
         radio.switch(target)
         assert_serves(radio, "wlan3", target)
-    assert rig.log_of("wlan3").count("AP-DISABLED") == restarts
+    assert rig.restarts("wlan3") == restarts
 
 
 def test_looks_from_a_radar_block_hear_that_channel_alone_and_send_nothing(watchers, backend):
@@ -220,13 +220,13 @@ def test_a_restart_gives_160_mhz_back_after_a_switch_to_80(backend):
 
 
 def test_a_switch_past_hostapds_own_list_is_still_held_to_the_kernels(watchers):
-    radio, restarts = watchers["iw"], rig.log_of("wlan3").count("AP-DISABLED")
+    radio, restarts = watchers["iw"], rig.restarts("wlan3")
     steering = Steering(Hostapd(rig.HOSTAPD_DIR / "wlan3"), radio.layout, threading.Event())
     with pytest.raises(Refused):
         steering.switch(radio.layout(), block(140, 20), checked_by_us=True)
     steering.switch(radio.layout(), block(116, 80), checked_by_us=True)
     assert_serves(radio, "wlan3", block(116, 80))
-    assert rig.log_of("wlan3").count("AP-DISABLED") == restarts
+    assert rig.restarts("wlan3") == restarts
 
 
 def test_after_radar_in_service_a_restart_gives_the_width_and_the_modes_back(checker, watchers):

@@ -113,8 +113,8 @@ def simulate_radar(phy):
     (_hwsim(phy) / "dfs_simulate_radar").write_text("1")
 
 
-def log_of(interface):
-    return Path(f"/tmp/{interface}.log").read_text()
+def restarts(interface):
+    return Path(f"/tmp/{interface}.log").read_text().count("AP-DISABLED")
 
 
 @contextmanager
