@@ -36,6 +36,8 @@ _ONE_ATTEMPT = attribute(_ATTEMPTS, b"\0\x01" + b"\xff\0" * 3)
 _LOWEST_RATE = u32(_RATE, 0)
 _LATEST_S = 0.2  # a timer that is later than this skips what it missed
 
+_UNHEARD = object()  # what a timer returns to rest until an AP scans or changes channel
+
 Timer = tuple[float, Callable[[], object]]  # a period, and what to do
 
 
@@ -84,7 +86,7 @@ class Medium:
         self._scans = Family("nl80211")
         self._scans.join("scan")
         self._timers: dict[str, Sequence[Timer]] = {}
-        self._stopping = False
+        self._stopping = self._retuned = False
         self._hwsim.ask(_REGISTER)
         self.thread = threading.Thread(target=self._run, daemon=True)
         self.thread.start()
@@ -109,6 +111,7 @@ class Medium:
     def _run(self) -> None:
         scheduled: object = None
         queue: list[tuple[float, int, Timer]] = []
+        resting: list[tuple[float, int, Timer]] = []
         sockets = (self._scans.socket, self._hwsim.socket, *self._listeners)
         while not self._stopping:
             now_s = time.monotonic()
@@ -117,9 +120,16 @@ class Medium:
                 timers = [timer for group in wanted.values() for timer in group]
                 # Spread over their periods, so that they do not all fire together.
                 queue = sorted((now_s + t[0] * n / len(timers), n, t) for n, t in enumerate(timers))
+                resting = []
+            if self._retuned:
+                for due_s, order, timer in resting:  # each in its old phase
+                    heapq.heappush(queue, (now_s + (due_s - now_s) % timer[0], order, timer))
+                resting, self._retuned = [], False
             while queue and queue[0][0] <= now_s:
                 due_s, order, timer = queue[0]
-                timer[1]()
+                if timer[1]() is _UNHEARD:
+                    resting.append(heapq.heappop(queue))
+                    continue
                 heapq.heapreplace(queue, (max(due_s, now_s - _LATEST_S) + timer[0], order, timer))
             wait_s = min(0.1, queue[0][0] - now_s) if queue else 0.1
             ready = select.select(sockets, (), (), wait_s)[0]
@@ -138,21 +148,24 @@ class Medium:
                 if ap.wiphy == number(event[WIPHY]) and _TRIGGER_SCAN <= command <= _SCAN_ABORTED:
                     ap.scanning = command == _TRIGGER_SCAN
                     ap.scans += ap.scanning
+                    self._retuned = True
                     if ap.survey:
                         visited = parse(event[_SCAN_FREQUENCIES]).values() if ap.scanning else ()
                         ap.survey.scan([number(mhz) for mhz in visited])
 
-    def _inject(self, emitter: Emitter, body: bytes, aps: Sequence[Antenna]) -> None:
-        for ap in aps:
-            if ap.mhz == emitter.mhz or ap.scanning:
-                self._hwsim.socket.send(self._hwsim.message(_FRAME, ap.receiver + body))
-                if ap.survey:
-                    ap.survey.add(emitter.mhz, emitter.frame, Source.OTHER, emitter.signal_dbm)
+    def _inject(self, emitter: Emitter, body: bytes, aps: Sequence[Antenna]) -> object:
+        listening = [ap for ap in aps if ap.mhz == emitter.mhz or ap.scanning]
+        for ap in listening:
+            self._hwsim.socket.send(self._hwsim.message(_FRAME, ap.receiver + body))
+            if ap.survey:
+                ap.survey.add(emitter.mhz, emitter.frame, Source.OTHER, emitter.signal_dbm)
+        return None if listening else _UNHEARD
 
     def _carry(self, transmission: Attributes) -> None:
         frame, mhz = transmission[_BYTES], number(transmission[_FREQUENCY])
         sender = self._antennas[transmission[_TRANSMITTER][4]]
         if frame[0] == _BEACON or sender.ap:
+            self._retuned |= sender.mhz != mhz
             sender.mhz = mhz
         if sender.survey:
             if frame[0] == _BEACON:
