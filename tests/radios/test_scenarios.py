@@ -29,10 +29,12 @@ CAPTURE = "home_ch1_12bss.pcap"
 TOGETHER = [name for name in shipped() if name not in ("three-neighbours", "soak")]
 MANNERS = {"mt76": "mt7915e", "ath10k": "ath10k_pci"}
 DISCONNECTS = {"stranded-client": 1, "odd-clients": 1}
+DISCONNECTS |= {"restart-hours": 1, "radar-us": 1, "after-radar": 2}
 GUESTS = 4
 # Roughly how many times as long as the usual one each takes, for sharing them out among the guests.
 LENGTHS = {"four-neighbours": 9, "stranded-client": 9, "odd-clients": 6, "outdoor": 5}
 LENGTHS |= {"hostapd-faults": 4, "way-home": 3, "daemon-faults": 3, "owner-changes": 2, "reach": 2}
+LENGTHS |= {"jammed-blocks": 18, "restart-hours": 12, "radar-us": 10, "after-radar": 6}
 LENGTHS |= {f"three-neighbours-{variant}": 3 for variant in ("cfl", *MANNERS)}
 
 NEIGHBOURS = """
@@ -143,6 +145,29 @@ def test_a_stranded_client_is_named_and_the_bar_outlasts_a_reboot(results):
     assert (bar["first_channel"], bar["last_channel"], bar["provisional"]) == (149, 165, False)
     assert bar["clients"] == ["02:00:00:00:01:00"]
     assert bar["left_s"] > 14 * 86_400
+
+
+def moves(result, router="home"):
+    played = (entry for entry in decisions(result, router) if entry["to_channel"])
+    return [(entry["action"], entry["to_channel"], entry["switch_result"]) for entry in played]
+
+
+def test_a_check_is_one_restart_and_the_way_back_is_announced(results):
+    check, way_back = moves(passed(results["restart-hours"], disconnects=1))
+    assert check in (("restart", 52, "done"), ("restart", 100, "done"))
+    assert way_back == ("switch", 36, "done")
+
+
+def test_in_the_us_no_switch_to_a_radar_block_is_even_tried(results):
+    assert moves(passed(results["radar-us"], disconnects=1)) == [("restart", 100, "done")]
+
+
+@pytest.mark.parametrize(
+    ("router", "action"), [("fixed", "restart"), ("checking", "restart"), ("narrowed", "switch")]
+)
+def test_after_radar_it_is_the_agent_that_gives_the_width_back(results, router, action):
+    played = moves(passed(results["after-radar"], disconnects=2), router)
+    assert [each[0] for each in played if each[2] == "done"] == [action]
 
 
 def test_three_neighbours_under_cfl(results):
