@@ -81,6 +81,10 @@ def steps_to(here: Block, target: Block) -> tuple[Block, ...]:
     return replace(wide, primary_mhz=wide.primary_mhz + 20 * wide.secondary_offset), target
 
 
+def _countdown_s(status: Status) -> float:
+    return announcement_beacons(status) * status.beacon_interval_tu * TIME_UNIT_S
+
+
 class Steering:
     def __init__(self, hostapd: Hostapd, read: Callable[[], Layout], stop: threading.Event) -> None:
         self._hostapd = hostapd
@@ -91,9 +95,13 @@ class Steering:
         """`checked_by_us`: the kernel may have cleared `target` without hostapd's knowledge."""
         for step in steps_to(layout.block or target, target):
             self._switch(layout.status, step, checked_by_us)
+            if step != target:
+                # A client takes its width from the next plain beacons, and disconnects if it
+                # has to do that during another announcement.
+                self._stop.wait(_countdown_s(layout.status))
 
     def _switch(self, status: Status, target: Block, checked_by_us: bool) -> None:
-        countdown_s = announcement_beacons(status) * status.beacon_interval_tu * TIME_UNIT_S
+        countdown_s = _countdown_s(status)
         with self._hostapd.events() as events:
             try:
                 reply = self._announce(switch_command(status, target), checked_by_us)
