@@ -1,5 +1,5 @@
 # apagent and luci-app-apagent for OpenWrt's SDK or build system, from the bundle that `make openwrt`
-# builds, so run that first. docs/install.md has the commands.
+# builds, so run that first. docs/packaging.md has the commands.
 
 include $(TOPDIR)/rules.mk
 
