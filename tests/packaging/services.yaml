@@ -1,9 +1,10 @@
 version: 1
-about: One router runs the installed unit under systemd, and another the OpenWrt bundle.
+about: One router runs `make install` and then the Debian package under systemd, and another the OpenWrt bundle.
 aps:
   debian: {at: [0, 0], channel: 1, clients: [[2, 0]], load: 3%, uplink: 3%, agent: false}
   openwrt: {at: [180, 0], channel: 1, clients: [[182, 0]], agent: false}
   # Wherever the two go, a neighbour gains by less power.
+  one: {at: [-90, 0], channel: 1, clients: 0, agent: false}
   six: {at: [90, 0], channel: 6, clients: 0, agent: false}
   eleven: {at: [90, 0], channel: 11, clients: 0, agent: false}
 steps:
@@ -63,10 +64,43 @@ steps:
       done
       cp /run/apagent/status-*.json systemd-status.json
   - {hold: {power_dbm: 14..20}, ap: debian, seconds: 0.1}
+  - {hold: {switches: 1}, ap: [debian, openwrt], seconds: 0.1}
+
+  # The package takes over from the running service, and is upgraded.
   - shell: |
-      sh "$PROJECT/scripts/install.sh" uninstall
       journalctl -u apagent -o cat >journal.log
+      sed -i /^capture/d /etc/apagent/apagent.yaml # these radios have no other way to measure
+      cp /etc/apagent/apagent.yaml config-before
+      cp -R "$DPKG_DATABASE" /var/lib/dpkg
+      sh "$PROJECT/tests/packaging/writable-usr.sh"
+      dpkg --install "$OLDER_PACKAGE" </dev/null
+      systemctl show -p MainPID -p FragmentPath -p UnitFileState -p SubState apagent >taken-over
+      find /etc/systemd "$PREFIX" -path '*apagent*' ! -type d >shadows
+  - shell: |
+      dpkg --install "$PACKAGE" </dev/null
+      systemctl show -p MainPID -p FragmentPath -p UnitFileState -p SubState apagent >upgraded
+  - {jam: [6, 11], airtime: 70%}
+  - {until: {channel: 1, power_dbm: 14..17, traffic: true}, ap: debian}
+  - shell: |
+      /usr/bin/apagent status --json >package-status.json
+      dpkg --remove apagent
+      cp /etc/apagent/apagent.yaml config-after
+      journalctl -u apagent -o cat | tail -n +$(($(wc -l <journal.log) + 1)) >package-journal.log
+  - {hold: {power_dbm: 20, monitors: 0}, ap: [debian, openwrt], seconds: 0.1}
+
+  # Back to the source, to remove that as well.
+  - shell: |
+      cp -R "$TREE/etc/systemd" /etc
+      cp -R "$TREE$PREFIX/bin" "$PREFIX"
+      ln -s /opt/code "$PREFIX/lib/apagent"
+      sh "$PROJECT/scripts/install.sh" activate
+      sh "$PROJECT/scripts/install.sh" uninstall
+      systemctl show -P SubState apagent >uninstalled
       cp /r/var/run/procd.log .
       find /etc/apagent /etc/systemd /var/lib "$PREFIX" /r/etc /r/lib/upgrade /r/usr/bin /r/usr/lib \
-        -xdev -name 'python3*' -prune -o ! -type d -path '*apagent*' -print >left
-  - {hold: {power_dbm: 20, monitors: 0, switches: 1}, ap: [debian, openwrt], seconds: 0.1}
+        -xdev \( -name 'python3*' -o -name dpkg -o -name 'deb-systemd-*' \) -prune \
+        -o ! -type d -path '*apagent*' -print >left
+      dpkg --purge apagent
+      find /etc /var/lib /usr/bin /usr/share /usr/lib/systemd/system -xdev -name '*apagent*' >purged
+      find /run -maxdepth 1 -name '*apagent*' >>purged
+  - {hold: {power_dbm: 20, monitors: 0}, ap: debian, seconds: 0.1}

@@ -1,4 +1,4 @@
-"""Both services on virtual radios. They share a guest, as a boot and a watchdog are slow."""
+"""Every way to install, on virtual radios. They share a guest: a boot and a watchdog are slow."""
 
 import json
 import re
@@ -11,7 +11,7 @@ from hil.radios.guest import Guest
 from hil.radios.runner import run_scenarios
 from hil.radios.scenario import Setup
 from hil.radios.scenariofile import load_scenario
-from tests.packaging import router
+from tests.packaging import dpkg, router
 from tests.packaging.tools import CONFIG, HERE, PACKAGES, PREFIX, PROJECT
 
 pytestmark = pytest.mark.radios
@@ -20,16 +20,20 @@ TROUBLE = re.compile(r"Z (error|warning) (?!.*\[clock)|Traceback")
 
 
 @pytest.fixture(scope="module")
-def read(tree, bundle, tmp_path_factory):
+def read(tree, bundle, package, older_package, tmp_path_factory):
     """Runs the scenario, which checks what the radios do. Gives the files that it left."""
     root = tmp_path_factory.mktemp("router")
     router.build_router(root, PACKAGES)
+    dpkg.make_database(root / "dpkg", package)
     variables = {
         "PROJECT": PROJECT,
         "TREE": tree,
         "PREFIX": PREFIX,
         "ROUTER": root,
         "BUNDLE": shutil.copy(bundle, root),
+        "PACKAGE": shutil.copy(package, root),
+        "OLDER_PACKAGE": shutil.copy(older_package, root),
+        "DPKG_DATABASE": root / "dpkg",
         "STANDARD_LIBRARY": router.STANDARD_LIBRARY,
     }
     guest = Guest(
@@ -65,7 +69,31 @@ def test_the_bundle_steers_a_hostapd_that_is_not_root(read):
     assert (status["state"], status["clock"]) == ("running", "system")
 
 
+def test_the_package_takes_over_upgrades_and_steers(read):
+    taken_over, upgraded = (
+        dict(line.split("=") for line in read(name).split()) for name in ("taken-over", "upgraded")
+    )
+    assert taken_over.pop("MainPID") != upgraded.pop("MainPID")
+    assert taken_over == upgraded
+    assert (
+        upgraded.pop("FragmentPath").removeprefix("/usr") == "/lib/systemd/system/apagent.service"
+    )
+    assert upgraded == {"UnitFileState": "enabled", "SubState": "running"}
+    assert read("shadows") == "/etc/systemd/system/multi-user.target.wants/apagent.service\n"
+    assert read("config-after") == read("config-before")
+    (radio,) = json.loads(read("package-status.json"))["radios"]
+    before, *_, after = radio["moves"]  # the first is from the state that it took over
+    assert (before["from_channel"], after["to_channel"], after["result"]) == (1, 1, "done")
+    journal = read("package-journal.log")
+    assert journal.count("[started") == 2 and not TROUBLE.search(journal), journal
+
+
+def test_a_purge_leaves_only_the_metrics_file_that_the_owner_named(read):
+    assert read("purged").split() == ["/var/lib/prometheus/node-exporter/apagent.prom"]
+
+
 def test_removal_leaves_only_config_and_state(read):
+    assert read("uninstalled") == "dead\n"
     assert sorted(read("left").split()) == [
         f"/{CONFIG}",
         f"/r/{CONFIG}",
