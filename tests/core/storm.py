@@ -64,12 +64,16 @@ class StormyRadio(RadarRadio):
                 self._owner_sets(rng.choice((9, 13, 16, 20)))
             case 6:
                 self.rules, self.lapse = tuple(map(self._new_rule, RULES)), rng.random() < 0.3
+                for place in RADAR_PLACES[: rng.choice((0, 2, 2, 2))]:  # mostly, whole blocks agree
+                    self.set_dfs(
+                        block(*place).parts_mhz, rng.choice((Dfs.NEEDS_CHECK, Dfs.CLEARED))
+                    )
             case 7:
                 self.abilities = Abilities(*(rng.random() < 0.85 for _ in range(9)))
                 self.abilities = replace(
                     self.abilities,
                     rx_is_own_network=False,
-                    background_radar_check=rng.random() < 0.2,
+                    background_radar_check=rng.random() < 0.3,
                 )
             case 8:
                 self.switch_fault = rng.choice((None, None, None, "fail", "ignore", "down"))
@@ -216,13 +220,13 @@ class Storm:
             policy=self._rng.choice(POLICIES),
             channels=self._rng.choice((CHANNELS, None)),
             scan=self._rng.choice(("auto", "auto", "never")),
-            radar_channels=self._rng.random() < 0.5,
+            radar_channels=self._rng.random() < 0.7,
             power=PowerSettings(MAX_REDUCTION_DB),
             limits=Limits(
                 SWITCHES_PER_DAY,
                 DWELL_MINUTES,
                 (QUIET_HOURS,),
-                self._rng.choice(((), (RESTART_HOURS,))),
+                self._rng.choice(((), (RESTART_HOURS,), (RESTART_HOURS,))),
             ),
             min_width_mhz=self._rng.choice((None, 20, 40)),
         )

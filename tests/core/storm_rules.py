@@ -186,7 +186,8 @@ class Rules:
             plain = not radar and block.primary_mhz != self._seen.primary_mhz
             if plain and not any(move.target == block for move in summary.moves[-2:] if move.ours):
                 assert summary.home == block
-            self._home, self._may_undo = summary.home, self._may_undo and block == self._seen
+            self._home = summary.home
+            self._may_undo = radar or (self._may_undo and block == self._seen)
             self._owner_moved, self._barred = False, {}
         if block != self._seen:
             self._neighbour_heard = False
