@@ -131,6 +131,13 @@ class _DeskRadio:
         self._match_abilities()
 
     def restart(self, target: Block) -> None:
+        """A radar check takes no time here, and finds none."""
+
+        def checked(rule: ChannelRule) -> ChannelRule:
+            is_checked = rule.dfs is Dfs.NEEDS_CHECK and rule.mhz in target.parts_mhz
+            return replace(rule, dfs=Dfs.CLEARED) if is_checked else rule
+
+        self._state = replace(self._state, rules=tuple(map(checked, self._state.rules)))
         self.switch(target)
 
     def set_power(self, power_dbm: int) -> int | None:
