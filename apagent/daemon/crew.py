@@ -37,7 +37,7 @@ class Crew:
                 worker.stop.set()
             else:
                 worker.settings, worker.config = settings, config
-        problems = [*discovery.problems, *_config_problems(config, discovery)]
+        problems = [*discovery_problems(config, discovery), *_config_problems(config, discovery)]
         for radio in discovery.radios:
             try:
                 self._take_on(radio, config)
@@ -70,6 +70,18 @@ class Crew:
         worker = self.workers[radio.name] = Worker(radio, settings, self._shared, self._log)
         worker.config = config
         worker.thread.start()
+
+
+def discovery_problems(config: Config, discovery: Discovery) -> Iterator[str]:
+    for problem in discovery.problems:
+        text = without_hostapd_remedy(problem, config)
+        yield f"{text}: the WiFi may be off; `apagent doctor` gives the fix" if text else problem
+
+
+def without_hostapd_remedy(problem: str, config: Config) -> str | None:
+    """None if the remedy stands. OpenWrt generates hostapd's config, so an edit is no use."""
+    text, _, remedy = problem.rpartition(": ")
+    return text if config.on_openwrt and "ctrl_interface=" in remedy else None
 
 
 def _config_problems(config: Config, discovery: Discovery) -> Iterator[str]:

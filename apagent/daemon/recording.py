@@ -8,7 +8,7 @@ from pathlib import Path
 
 from apagent.config import Config
 from apagent.core.settings import Settings
-from apagent.daemon.crew import names_of
+from apagent.daemon.crew import discovery_problems, names_of
 from apagent.daemon.service import Machine
 from apagent.daemon.signals import Wakeups
 from apagent.errors import UserError
@@ -32,7 +32,8 @@ def record_trace(
     wanted = [(radio, config.settings_for(names_of(radio))) for radio in discovery.radios]
     radios = [(radio, settings) for radio, settings in wanted if settings]
     if not radios:
-        why = "; ".join(discovery.problems) or "hostapd serves no radio that the config lists"
+        problems = "; ".join(discovery_problems(config, discovery))
+        why = problems or "hostapd serves no radio that the config lists"
         raise UserError(f"nothing to record: {why}")
     writer = trace.open(_say)
     stop = threading.Event()

@@ -10,7 +10,7 @@ from pathlib import Path
 from apagent import __version__
 from apagent.config import Config
 from apagent.config.paste import has_entry, setting_lines
-from apagent.daemon.crew import names_of
+from apagent.daemon.crew import names_of, without_hostapd_remedy
 from apagent.daemon.systemtime import SystemTime
 from apagent.doctor import system
 from apagent.doctor.findings import Finding, Grade, Section
@@ -94,10 +94,8 @@ def _check_discovery(discovery: Discovery, config: Config) -> Iterator[Finding]:
 
 
 def _no_hostapd(problem: str, config: Config) -> Finding:
-    """OpenWrt generates hostapd's config, so it is no use to say what that needs."""
     effect, usual_dir = "it waits, and keeps trying", Config().hostapd_dir
-    text, _, remedy = problem.rpartition(": ")
-    if not (config.on_openwrt and "ctrl_interface=" in remedy):
+    if (text := without_hostapd_remedy(problem, config)) is None:
         return Finding("hostapd", Grade.BLOCKED, problem, effect)
     if config.hostapd_dir != usual_dir:
         paste = setting_lines(config, (), {"hostapd_dir": usual_dir})

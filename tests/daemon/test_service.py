@@ -5,11 +5,14 @@ import time
 
 import pytest
 
+from apagent.cli import main
 from apagent.daemon.pause import pause, resume
+from apagent.daemon.service import Machine
 from apagent.errors import UserError
+from apagent.radio.discovery import discover
 from apagent.radio.protocol import RadioError
 from tests.core.fakes import beside_neighbour
-from tests.daemon.rig import EAGER, JAMMED, TimedRadio, until
+from tests.daemon.rig import EAGER, JAMMED, SystemClock, TimedRadio, until
 
 
 def test_it_leaves_a_jammed_channel_and_says_why(start):
@@ -67,6 +70,28 @@ def test_radios_are_found_when_they_appear(start):
         daemon.wait_rounds(1, name)
     assert daemon.status()["problems"] == []
     assert len(daemon.events("radio_missing")) == 1
+
+
+@pytest.mark.parametrize(
+    ("on_openwrt", "remedy"), [(False, "ctrl_interface="), (True, "`apagent doctor`")]
+)
+@pytest.mark.parametrize("has_folder", [False, True])
+def test_the_remedy_for_no_hostapd_suits_the_system(
+    start, tmp_path, monkeypatch, capsys, on_openwrt, remedy, has_folder
+):
+    def machine_with(_, **parts):
+        return Machine(discover, None, SystemClock(), **parts)
+
+    monkeypatch.setattr("tests.daemon.rig.machine_with", machine_with)
+    monkeypatch.setattr("apagent.config._is_openwrt", lambda: on_openwrt)
+    if has_folder:
+        (tmp_path / "hostapd").mkdir()
+    daemon = start({})
+    (event,) = until(lambda: daemon.events("radio_missing"))
+    assert main(["record", str(tmp_path / "trace"), "--config", daemon.path]) == 2
+    for text in (event["message"], *daemon.status()["problems"], capsys.readouterr().err):
+        assert str(tmp_path / "hostapd") in text and remedy in text
+        assert ("ctrl_interface" in text) != on_openwrt
 
 
 def test_a_radio_that_returns_under_a_new_name_replaces_the_old_one(start):
