@@ -55,7 +55,7 @@ def result_of(history: History) -> dict[str, Any]:
         outcome = "too_early" if away_s < _SCANS_OVERDUE_S else "not_compared"
         text = _explain_doubt(outcome, away_s, home, dry_run)
         if not dry_run:
-            text += _first_departure(history, everything, home, away[0].start_s)
+            text += _explain_departure(history, everything, home, away[0].start_s)
     else:
         comparison = comparison.swapped() if dry_run else comparison
         outcome = _judge(comparison) if away_s >= _LEAST_AWAY_S else "too_early"
@@ -120,16 +120,22 @@ def _explain_doubt(outcome: str, away_s: float, home: Block, dry_run: bool) -> s
     return f"{_ANSWERS[outcome][dry_run]}: {text}."
 
 
-def _first_departure(
+def _explain_departure(
     history: History, periods: Sequence[Period], home: Block, since_s: float
 ) -> str:
-    """The next best thing to a comparison, though its two hours differ."""
+    """The next best thing to a comparison, though its two hours differ.
+
+    It takes the first of the longest stays, as a radar check leaves the channel for only a moment.
+    """
+    text, longest_s = "", 0
     for measured in measure_moves(history.moves, periods):
         move = measured.move
         left = move.ours and move.result is Result.DONE and move.origin == home
         if left and move.time_s > since_s - HOUR_S and (airtimes := before_and_after(measured)):
-            return f" At its move to {move.target}, others used {airtimes}."
-    return ""
+            stay_s = round(measured.after.seconds) if measured.after else 0
+            if not text or stay_s > longest_s:
+                text, longest_s = f" At its move to {move.target}, others used {airtimes}.", stay_s
+    return text
 
 
 def _seconds(periods: Sequence[Period]) -> float:

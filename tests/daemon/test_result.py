@@ -6,9 +6,11 @@ from random import Random
 import pytest
 
 from apagent.core.readings import Dfs
+from apagent.core.settings import Limits
 from apagent.daemon.history import Circumstances, History, Means, Period, Scan
 from apagent.report.result import result_of
 from tests.core.fakes import FakeRadio, block
+from tests.core.radar_radio import RadarRadio
 from tests.daemon.timelapse import Timelapse
 
 CROWDED = {1: 0.6, 6: 0.4, 11: 0.1}
@@ -76,6 +78,13 @@ def test_without_scans_it_claims_no_gain_and_gives_before_and_after(tmp_path):
     result = Timelapse(tmp_path, radio, policy="cfl").run(8).report()["result"]
     assert (result["outcome"], result["home_airtime"]) == ("not_compared", None)
     assert "others used 80% of the airtime in the" in result["text"]
+
+
+def test_before_and_after_are_of_the_move_and_not_of_a_radar_check(tmp_path):
+    radio, night = RadarRadio(air={36: 0.3, 52: 0.2, 100: 0.02}), Limits(restart_hours=((60, 180),))
+    report = Timelapse(tmp_path, radio, radar_channels=True, limits=night).run(4).report()
+    assert "for radar" in report["moves"][0]["why"]
+    assert report["result"]["text"].endswith("and 2% in the hour after.")
 
 
 def test_a_new_channel_from_the_owner_starts_the_count_again(tmp_path):
