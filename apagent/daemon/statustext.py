@@ -84,7 +84,10 @@ def _advice(radio: Document) -> Iterator[str]:
 
 def _guard(radio: Document) -> Iterator[str]:
     """A daemon that has not been restarted since an upgrade may report none of this."""
-    if radio.get("home_channel") not in (None, radio["channel"]):
+    home_mhz = radio.get("home_width_mhz")
+    if home_mhz and radio["width_mhz"] not in (None, home_mhz):
+        yield f"You had set channel {radio['home_channel']}, {home_mhz} MHz wide."
+    elif radio.get("home_channel") not in (None, radio["channel"]):
         yield f"You had set channel {radio['home_channel']}."
     if radio.get("on_trial"):
         yield "The last switch is on trial, and is undone if a client is lost or slower."

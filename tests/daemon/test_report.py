@@ -116,6 +116,25 @@ def test_advice_comes_before_the_result(start):
 
 
 @pytest.mark.parametrize(
+    ("channel", "width_mhz", "lines"),
+    [
+        (36, 80, []),
+        (100, 80, ["You had set channel 36."]),
+        (36, 40, ["You had set channel 36, 80 MHz wide."]),
+        (100, 40, ["You had set channel 36, 80 MHz wide."]),
+    ],
+)
+def test_status_says_what_the_owner_had_set(start, channel, width_mhz, lines):
+    daemon = start({"phy0": TimedRadio()})
+    daemon.wait_rounds(1)
+    status = daemon.status()
+    status["radios"][0] |= {"home_channel": 36, "home_width_mhz": 80}
+    status["radios"][0] |= {"channel": channel, "width_mhz": width_mhz}
+    shown = map(str.strip, render_status(status).splitlines())
+    assert [line for line in shown if line.startswith("You had set")] == lines
+
+
+@pytest.mark.parametrize(
     ("target", "widths_mhz", "words"),
     [
         (100, (), "channel 36 to 100"),
