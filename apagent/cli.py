@@ -155,8 +155,11 @@ def _report(args: argparse.Namespace) -> int:
         sys.stdout.buffer.write(text.encode())  # the page says UTF-8, whatever the locale
         return 0
     write_report(args.output, text)
-    if not any(radio["history"] for radio in report["radios"]):
+    if not report["radios"]:
         _complain(f"the report has no history to show. {report['message']}")
+    for radio in report["radios"]:
+        if not radio["history"]:
+            _complain(f"the report has no history of {radio['name']}. {radio['result']['text']}")
     return 0
 
 

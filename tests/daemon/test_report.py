@@ -160,6 +160,17 @@ def test_a_report_replaces_an_earlier_one_even_with_no_history(tmp_path, capsys,
 
 
 @pytest.mark.parametrize(
+    ("content", "cause"), [('{"vers', "it is damaged"), ('{"version": 2}\n', "not of version 1")]
+)
+def test_a_history_that_does_not_open_is_named_beside_a_good_one(tmp_path, capsys, content, cause):
+    Timelapse(tmp_path / "run", HouseholdRadio()).run(0.1)
+    (tmp_path / "run/history-phy1.jsonl").write_text(content)
+    assert main(["report", "-o", str(tmp_path / "out"), "--config", write_config(tmp_path)]) == 0
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "history-phy1.jsonl" in line and cause in line
+
+
+@pytest.mark.parametrize(
     ("words", "cause"),
     [
         ("", "-o report.html"),
