@@ -16,6 +16,7 @@ from apagent.config import wireless
 from apagent.config.settingsfile import (
     SETTINGS_HINTS,
     SETTINGS_KEYS,
+    joined_key_hints,
     read_settings,
     settings_document,
 )
@@ -42,7 +43,11 @@ _GLOBAL_KEYS = (
     *("version", "round_seconds", "radios", "backend", "metrics_file", "log", "ntp"),
     *_FOLDER_KEYS,
 )
-_TOP_HINTS = {**SETTINGS_HINTS, "interface": "It belongs in an entry of 'radios'."}
+_TOP_HINTS = {
+    **SETTINGS_HINTS,
+    **joined_key_hints({"log": ("format", "level"), "ntp": ("servers",)}),
+    "interface": "It belongs in an entry of 'radios'.",
+}
 _RADIO_HINTS = {
     **SETTINGS_HINTS,
     **dict.fromkeys(_GLOBAL_KEYS, "It applies to all radios, so it belongs at the top level."),

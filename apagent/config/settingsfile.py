@@ -5,7 +5,7 @@ the choice to the agent again.
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -124,8 +124,19 @@ _SECTIONS: Mapping[str, _Readers] = {
     },
 }
 
+
+def joined_key_hints(sections: Mapping[str, Iterable[str]]) -> dict[str, str]:
+    """For a nested key typed as the manual names it, `cfl.a`, or as UCI does, `cfl_a`."""
+    return {
+        f"{section}{joint}{key}": f"Write '{section}:', and '{key}:' indented on the next line."
+        for section, keys in sections.items()
+        for key in keys
+        for joint in "._"
+    }
+
+
 SETTINGS_KEYS = (*_PLAIN, *_SECTIONS)
-SETTINGS_HINTS = {
+SETTINGS_HINTS = joined_key_hints(_SECTIONS) | {
     key: f"It belongs under '{section}:', indented."
     for section, readers in _SECTIONS.items()
     for key in readers

@@ -94,6 +94,9 @@ def test_as_people_type_it(typed, clean):
     ("text", "message"),
     [
         ("chanels: [1]", "line 1: unknown key 'chanels'. Did you mean 'channels'?"),
+        ("power.step_db: 1", "line 1: unknown key 'power.step_db'. Write 'power:', and 'step_db:'"),
+        ("cfl_a: 0.2", "line 1: unknown key 'cfl_a'. Write 'cfl:', and 'a:' indented"),
+        ("log.level: debug", "line 1: unknown key 'log.level'. Write 'log:', and 'level:'"),
         ("cfl:\nb: 0.2", "line 2: unknown key 'b'. It belongs under 'cfl:'"),
         ("radios:\n- interface: a\n  backend: iw", "line 3: radios: unknown key 'backend'. It app"),
         ("policy: cfl\npolicy: cfl", "line 2: the key 'policy' is repeated from line 1"),
