@@ -13,6 +13,7 @@ from apagent.report.comparison import Comparison, compare, other_block
 from apagent.report.moves import LEAST_DIFFERENCE, before_and_after, measure_moves
 
 _LEAST_AWAY_S = HOUR_S
+_BRIEF_S = 600  # radar checks, and moves that were undone
 _SCANS_OVERDUE_S = 6 * HOUR_S  # by then, waiting longer is unlikely to bring enough
 _CONFIDENCE_SIGMAS = 2
 _ANSWERS = {  # for a real run, and for a dry one
@@ -51,6 +52,9 @@ def result_of(history: History) -> dict[str, Any]:
     if not away:
         return _result("not_moved", _explain_stay(periods, home, dry_run), dry_run)
     away_s, comparison = _seconds(away), compare(away, history.scans())
+    if away_s < _BRIEF_S and last.under.block == home and not dry_run:
+        brief = f"in {span(_seconds(periods))} it has left your {home} for only {span(away_s)}"
+        return _result("not_moved", f"No gain to show: {brief}.", dry_run, away_s)
     if comparison is None:
         outcome = "too_early" if away_s < _SCANS_OVERDUE_S else "not_compared"
         text = _explain_doubt(outcome, away_s, home, dry_run)

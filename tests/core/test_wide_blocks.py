@@ -181,3 +181,21 @@ def test_a_burst_on_the_whole_block_is_not_taken_for_the_usual_of_its_parts(roun
     rig.radio.air = {36: 0.2}
     rig.run(900)
     assert (rig.radio.block, len(rig.radio.commands)) == (block(52, 80), 2)
+
+
+def test_it_widens_within_two_hours_of_a_jam_that_had_become_the_usual():
+    rig = settled(min_width_mhz=40)
+    rig.radio.air_by_part = UPPER_HALF
+    rig.run(8 * HOUR)
+    rig.radio.air_by_part = {}
+    rig.run(2 * HOUR)
+    assert (rig.radio.block.width_mhz, len(rig.radio.commands)) == (80, 2)
+
+
+def test_each_part_of_the_owners_block_is_scanned_often_enough_to_show_the_gain():
+    rig = Rig(FakeRadio(36, 80, air={36: 0.3}))
+    rig.run_until_switch()
+    rig.radio.looks.clear()
+    rig.run(6 * HOUR)
+    scanned = [channel for _, channel in rig.radio.looks]
+    assert min(map(scanned.count, (36, 40, 44, 48))) >= 6

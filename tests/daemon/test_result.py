@@ -143,3 +143,9 @@ def test_wide_blocks(here, scans, outcome, figures):
         figures,
     )
     assert ("50% of your width" in result["text"]) == (here.width_mhz == 40)
+
+
+def test_radar_checks_alone_are_no_move(tmp_path):
+    timelapse = Timelapse(tmp_path, RadarRadio(devices=[]), radar_channels=True).run(8)
+    assert timelapse.radio.away_s
+    assert timelapse.report()["result"]["outcome"] == "not_moved"

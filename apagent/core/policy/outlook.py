@@ -93,6 +93,9 @@ class Outlook:
             if channel.surprised_s is None and self.here and self.here.contains(channel.block):
                 gain = 1.0  # here it must last before it counts, which takes the place of a mean
         channel.last_scans = (*channel.last_scans, airtime)[-KEPT_SCANS:]
+        if channel.over_until < 1 and _has_ended(channel):
+            for source in (channel.unexplained, channel.measured):
+                source.worth_s = min(source.worth_s, parameters.SCAN_WORTH_S)
         channel.now += gain * (airtime - channel.now)
         channel.noise_rise_db += gain * (noise_rise_db - channel.noise_rise_db)
         channel.read_s, channel.surprised_s, self._usual = time_s, since_s, {}
@@ -252,3 +255,9 @@ class Outlook:
         # The same traffic takes longer on a narrower block.
         own_load = min(1.0, self.history.own_load * here.width_mhz / block.width_mhz)
         return cost.usual(self.table, block, self.link.client_dbm, gain_db, own_load, share)
+
+
+def _has_ended(channel: Channel) -> bool:
+    """Whether trouble that lasted until it was the usual is gone from every recent scan."""
+    least = channel.unexplained.load - parameters.SURPRISE_AIRTIME
+    return len(channel.last_scans) == KEPT_SCANS and max(channel.last_scans) < least

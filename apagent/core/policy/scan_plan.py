@@ -22,6 +22,7 @@ _NEVER_S = 1e12
 _ENOUGH_SCANS = 3  # of each part, for advice
 _ADVICE_AGE_S = 6 * 3600.0
 _HOME_AGE_S = 2700.0  # so that the owner can be shown what the move has gained
+_COMPARED_S = 6 * 3600.0  # after a move; by then the gain should be known
 _SELDOM = 4  # times the interval, while all is well and it could not narrow anyway
 _OFTEN = 4  # times as often as others, the parts that we gave up
 
@@ -137,6 +138,8 @@ class ScanPlan:
         stay, listened_s = self._outlook.stay, self._outlook.history.listened_s
         interval_s = min(max(_LEAST_INTERVAL_S, listened_s / 30), parameters.SCAN_INTERVAL_S)
         is_learning = any(0 < each.scans < _ENOUGH_SCANS for each in parts.wider)
+        if stay and parts.home:
+            is_learning |= time_s - stay.since_s < _COMPARED_S
         if is_content and not (self._choices.has_widths or is_learning):
             interval_s *= _SELDOM
         starts_s = [each.surprised_s or 0.0 for each in surprising]
