@@ -14,6 +14,16 @@ Maintainer: none
 Description: none
 
 """
+# On a real system other packages own these too, so dpkg does not try to remove them.
+SHARED = [
+    "/etc",
+    "/usr",
+    "/usr/bin",
+    "/usr/lib",
+    "/usr/lib/systemd",
+    "/usr/lib/systemd/system",
+    "/usr/share",
+]
 
 
 def make_database(folder, package):
@@ -23,7 +33,7 @@ def make_database(folder, package):
     (folder / "updates").mkdir(parents=True)
     (folder / "info").mkdir()
     for name in names:
-        (folder / f"info/{name}.list").touch()
+        (folder / f"info/{name}.list").write_text("".join(f"{each}\n" for each in SHARED))
     (folder / "status").write_text(run("dpkg-query", "--show", "-f", STANZA, *names).stdout)
 
 
