@@ -20,7 +20,7 @@ $(VENV)/.installed: pyproject.toml
 test: ## set up everything, then run all tests, the virtual-radio scenarios included
 	@sh scripts/setup-bench.sh packages
 	@$(MAKE) --no-print-directory unit
-	$(BIN)/pytest -m radios
+	$(BIN)/pytest -m radios --numprocesses 2 --dist loadfile
 
 unit: venv ## run the tests that need no guest
 	$(BIN)/pytest -m "not radios" --numprocesses auto --maxprocesses 4 --dist loadfile

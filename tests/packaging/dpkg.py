@@ -15,15 +15,8 @@ Description: none
 
 """
 # On a real system other packages own these too, so dpkg does not try to remove them.
-SHARED = [
-    "/etc",
-    "/usr",
-    "/usr/bin",
-    "/usr/lib",
-    "/usr/lib/systemd",
-    "/usr/lib/systemd/system",
-    "/usr/share",
-]
+SHARED = ("/etc", "/usr", "/usr/bin", "/usr/share")
+SHARED += ("/usr/lib", "/usr/lib/systemd", "/usr/lib/systemd/system")
 
 
 def make_database(folder, package):
