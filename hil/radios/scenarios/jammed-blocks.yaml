@@ -22,7 +22,8 @@ steps:
 
   - {until: {channel: [36, 40], width: 40, client_width: 40, traffic: true}, within: 240, ap: half}
   - {jam: off, ap: half}
-  - {until: {width: 80, client_width: 80}, within: 420, ap: half}
+  # A new width takes two announcements, and the first already gives it.
+  - {until: {width: 80, client_width: 80}, rounds: 6, within: 420, ap: half}
   - {hold: {channel: 52..64}, rounds: 1, ap: radar}
   - hold: {width: 80, mode: vht, traffic: true, outages: 0, radar_checks: 0}
     rounds: 3
