@@ -12,5 +12,10 @@ steps:
   - until: {verdict: unsatisfied}
   - hold: {channel: 1, power_dbm: 20, switches: 0}
     rounds: 10
+  # CFL draws the moment of the switch that it would make.
+  - shell: |
+      until grep -q '"switch_result": *"skipped"' agent-home.log; do sleep 1; done
+  - hold: {channel: 1, power_dbm: 20, switches: 0}
+    rounds: 3
   - agent: stop
   - shell: test -z "$(ls "$STATE_DIR")"
