@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from apagent.config import Config
 from apagent.daemon.lock import Lock, Taken
 from apagent.daemon.log import Log
-from apagent.daemon.worker import Shared, Worker
+from apagent.daemon.worker import Shared, Worker, names_of
 from apagent.radio.discovery import Discovery, FoundRadio
 from apagent.textfile import sentence
 
@@ -93,8 +93,3 @@ def _config_problems(config: Config, discovery: Discovery) -> Iterator[str]:
     for radio in discovery.radios:
         if len(names := [name for name in listed if name in config.names(names_of(radio))]) > 1:
             yield f"{' and '.join(names)} share one radio, so only the entry for {names[0]} counts"
-
-
-def names_of(radio: FoundRadio) -> tuple[str, ...]:
-    """What the config may call it."""
-    return (*radio.interfaces, radio.socket.name, radio.name)

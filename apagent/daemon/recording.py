@@ -8,9 +8,10 @@ from pathlib import Path
 
 from apagent.config import Config
 from apagent.core.settings import Settings
-from apagent.daemon.crew import discovery_problems, names_of
+from apagent.daemon.crew import discovery_problems
 from apagent.daemon.service import Machine
 from apagent.daemon.signals import Wakeups
+from apagent.daemon.worker import names_of
 from apagent.errors import UserError
 from apagent.radio.discovery import FoundRadio
 from apagent.radio.protocol import RadioError

@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, TextIO
 from apagent import __version__
 from apagent.config import Config, load_config
 from apagent.daemon.clock import REFRESH_S, Clock
-from apagent.daemon.crew import Crew, names_of
+from apagent.daemon.crew import Crew
 from apagent.daemon.lock import Claims, Lock
 from apagent.daemon.log import Output
 from apagent.daemon.notify import Notifier
@@ -29,7 +29,7 @@ from apagent.daemon.publisher import Publisher
 from apagent.daemon.signals import Wakeups
 from apagent.daemon.status import HEARTBEAT_S
 from apagent.daemon.systemtime import SystemTime
-from apagent.daemon.worker import Shared
+from apagent.daemon.worker import Shared, names_of
 from apagent.errors import UserError
 from apagent.radio.discovery import Discovery, discover
 from apagent.radio.opening import open_radio

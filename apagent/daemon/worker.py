@@ -216,7 +216,7 @@ class Worker:
             return round(utc_s - (now_s - time_s)) if time_s >= self._store.booted_s else None
 
         summary, settings = self._agent.summary(Tick(now_s)), self._agent.settings
-        names = (*self.found.interfaces, self.found.socket.name, self.found.name)
+        names = names_of(self.found)
         return {
             "advice": describe_advice(summary.advice, self.config, names, settings, state),
             "policy": self._agent.settings.policy,
@@ -229,6 +229,11 @@ class Worker:
             **describe_decision(decision),
             **describe_summary(summary, utc_of, now_s),
         }
+
+
+def names_of(radio: FoundRadio) -> tuple[str, ...]:
+    """What the config may call it."""
+    return (*radio.interfaces, radio.socket.name, radio.name)
 
 
 class _CutShort(RadioError):

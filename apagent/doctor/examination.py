@@ -10,8 +10,9 @@ from pathlib import Path
 from apagent import __version__
 from apagent.config import Config
 from apagent.config.paste import has_entry, setting_lines
-from apagent.daemon.crew import names_of, without_hostapd_remedy
+from apagent.daemon.crew import without_hostapd_remedy
 from apagent.daemon.systemtime import SystemTime
+from apagent.daemon.worker import names_of
 from apagent.doctor import system
 from apagent.doctor.findings import Finding, Grade, Section
 from apagent.doctor.masking import Mask

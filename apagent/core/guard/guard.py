@@ -350,7 +350,7 @@ class Guard:
 
     def _home_to_return_to(self) -> Block | None:
         options = self.options
-        if options is None or options.home is None or options.home == options.state.block:
+        if options is None or options.home is None:
             return None
         # Which part or primary of the owner's own block to use is the policy's business.
         within = options.state.block is not None and options.home.contains(options.state.block)

@@ -2,6 +2,7 @@
 
 from apagent.core.measure.neighbours import chance_in_range
 from apagent.core.policy import parameters
+from apagent.core.policy.neighbour_table import Channel
 from apagent.core.policy.outlook import Outlook
 from apagent.core.spectrum import Block
 
@@ -56,12 +57,16 @@ class Choices:
         if block.width_mhz == here.width_mhz:
             kept, all_parts = [table.channel(block)], [table.channel(here)]
         primary = table.channel(here)
-        scans = {
-            id(c): (c.now,) if c is primary else c.last_scans or (c.now,)
-            for c in (*kept, *all_parts)
-        }
-        worst = max(sum(scans[id(c)]) / len(scans[id(c)]) for c in all_parts)
-        airtime = worst - max(max(scans[id(c)]) for c in kept)
+
+        def readings(channel: Channel) -> tuple[float, ...]:
+            return (
+                channel.last_scans
+                if channel.last_scans and channel is not primary
+                else (channel.now,)
+            )
+
+        worst = max(sum(each) / len(each) for each in map(readings, all_parts))
+        airtime = worst - max(max(readings(channel)) for channel in kept)
         noise_db = max(c.noise_rise_db for c in all_parts) - max(c.noise_rise_db for c in kept)
         return airtime > 2 * parameters.SURPRISE_AIRTIME or noise_db > _CLEARLY_LOUDER_DB
 
