@@ -83,7 +83,7 @@ class Senses:
             by_scan = wants_census and not capture and self._unsatisfied
             target = home or (here if by_scan else None)
             if target is None:
-                target = policy.next_look(here, tick.time_s)
+                target = policy.next_look(here, tick.time_s, not self._unsatisfied)
             urgent = home is not None or policy.in_trouble(tick.time_s)
             if target and self.budget.allows(tick.time_s, urgent):
                 self.budget.spend(tick.time_s)

@@ -31,7 +31,7 @@ _SWITCHES_PER_OUTAGE, _COST_PER_OUTAGE = 10, 0.5
 class GuidedPolicy:
     def __init__(self, settings: Settings, rng: Random, wariness: Wariness) -> None:
         self.can_look = settings.scan != "never"
-        self.is_content = True
+        self._is_content = True
         self._settings, self._rng, self._wariness = settings, rng, wariness
         self._outlook = Outlook(settings.round_seconds)
         self._choices = Choices(self._outlook)
@@ -74,10 +74,11 @@ class GuidedPolicy:
         is_sure &= all(map(self._scans.is_well_known, parts))
         return Prospect(here - outlook.own_cost(block), outlook.usual_airtime(block), is_sure)
 
-    def next_look(self, here: Block, time_s: float) -> Block | None:
+    def next_look(self, here: Block, time_s: float, satisfied: bool = False) -> Block | None:
         if self._drawn is not None and (parts := self._scans.to_confirm(self._drawn, here)):
             return parts[self._scans_of_drawn % len(parts)]
-        return self._scans.next_scan(here, self.is_content, self._knows_better, time_s)
+        is_content = satisfied and self._is_content
+        return self._scans.next_scan(here, is_content, self._knows_better, time_s)
 
     def in_trouble(self, time_s: float) -> bool:
         stay = self._outlook.stay
@@ -85,7 +86,7 @@ class GuidedPolicy:
 
     def wants_census(self, here: Block, time_s: float) -> bool:
         has_choice = self._choices.blocks not in ((), (here,))
-        return has_choice and self._scans.take_census(self.is_content, time_s)
+        return has_choice and self._scans.take_census(self._is_content, time_s)
 
     def heard(
         self, here: Block, networks: Iterable[Network], time_s: float, frames: Frames | None = None
@@ -130,10 +131,10 @@ class GuidedPolicy:
         outlook.link = link or outlook.link
         outlook.allow(self._losses_db, max(1, self._choices.spans - 1) * self._is_blind)
         outlook.listen(stay, airtime, own_airtime, time_s)
-        self.is_content = satisfied and self._is_good(stay)
-        if self.is_content or stay.calm_s - stay.since_s > parameters.LASTING_S:
+        self._is_content = satisfied and self._is_good(stay)
+        if self._is_content or stay.calm_s - stay.since_s > parameters.LASTING_S:
             self._flights = 0
-        self._asked = self._choose(stay, may_switch and not self.is_content)
+        self._asked = self._choose(stay, may_switch and not self._is_content)
         self._scans.just_scanned = None
         if self._asked is not None:
             # Every client should hear the announcement, and a driver's cap on the new channel

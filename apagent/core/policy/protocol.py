@@ -57,7 +57,6 @@ class Policy(Protocol):
     """Call `allow` first. Then, each round: `next_look`, `saw` if it looked, and `step`."""
 
     can_look: bool  # set by the caller; without looks a policy learns from its visits
-    is_content: bool  # if so, it wants no switch
 
     @property
     def repeater_share(self) -> float:
@@ -82,8 +81,8 @@ class Policy(Protocol):
     def prospect(self, block: Block) -> Prospect | None:
         """None if it knows nothing of that block."""
 
-    def next_look(self, here: Block, time_s: float) -> Block | None:
-        """The 20 MHz channel that it would like to see this round."""
+    def next_look(self, here: Block, time_s: float, satisfied: bool = False) -> Block | None:
+        """The 20 MHz channel that it would like to see, given the newest bit that is known."""
 
     def in_trouble(self, time_s: float) -> bool:
         """Whether its channel has just turned bad, which makes a look urgent."""

@@ -76,7 +76,10 @@ class Stay:
     def _judge(
         self, airtime: float, own: float, usual: Usual, history: History, round_s: float
     ) -> None:
-        self.no_room = taken_share(airtime, own) >= parameters.NO_ROOM_SHARE
+        no_room = taken_share(airtime, own) >= parameters.NO_ROOM_SHARE
+        if not no_room and airtime >= parameters.NO_ROOM_SHARE * (1 - own):
+            return  # we filled this round ourselves, so it cannot show that a jam has ended
+        self.no_room = no_room
         surprising = airtime > usual.peak_airtime
         explained = self.wifi_share > 0.5 and airtime < history.spell_factor * usual.base_airtime
         # A channel that it has only just come to has earned no patience.

@@ -14,7 +14,7 @@ from apagent.core.stored import Snapshot
 
 class TextbookPolicy:
     def __init__(self, settings: Settings, rng: Random, wariness: Wariness) -> None:
-        self.can_look, self.is_content = False, True
+        self.can_look = False
         self.repeater_share = 0.0
         self._settings = settings
         self._rng = rng
@@ -81,7 +81,7 @@ class TextbookPolicy:
     def prospect(self, block: Block) -> Prospect | None:
         return None
 
-    def next_look(self, here: Block, time_s: float) -> Block | None:
+    def next_look(self, here: Block, time_s: float, satisfied: bool = False) -> Block | None:
         return None
 
     def in_trouble(self, time_s: float) -> bool:
