@@ -14,7 +14,6 @@ class Choices:
         self.blocks: tuple[Block, ...] = ()
         self.spans = self.widest_mhz = 0  # at the greatest width
         self.has_widths = False
-        self.first_primaries_mhz: set[int] = set()
         self._outlook = outlook
         self._by_span: dict[tuple[int, int], list[Block]] = {}
         self._best: list[Block] | None = None
@@ -27,7 +26,6 @@ class Choices:
         widths_mhz = [width_mhz for width_mhz, _ in self._by_span]
         self.widest_mhz = max(widths_mhz, default=0)
         self.spans = widths_mhz.count(self.widest_mhz)
-        self.first_primaries_mhz = {each[0].primary_mhz for each in self._by_span.values()}
         self.has_widths = self.spans < len(widths_mhz)
 
     def review(self) -> None:

@@ -7,21 +7,21 @@ What is drawn is scanned first, and a value that then fails is an unsatisfied ro
 """
 
 from collections.abc import Iterable, Mapping
-from math import expm1, inf
+from math import inf
 from random import Random
 
 from apagent.core.cfl import Learner
-from apagent.core.explain.reasons import percent
 from apagent.core.guard.wariness import Wariness
-from apagent.core.policy import cost, parameters, saved
+from apagent.core.policy import beliefs, cost, draw, parameters, saved
 from apagent.core.policy.choices import Choices
-from apagent.core.policy.outlook import KEPT_SCANS, Outlook
+from apagent.core.policy.neighbour_table import KEPT_SCANS
+from apagent.core.policy.outlook import Outlook
 from apagent.core.policy.protocol import ChannelBelief, Frames, Link, Prospect, Setting
 from apagent.core.policy.scan_plan import BLANK_SCANS, ScanPlan
 from apagent.core.policy.stay import Stay
 from apagent.core.readings import Network
 from apagent.core.settings import Settings
-from apagent.core.spectrum import Block, blocks_at
+from apagent.core.spectrum import Block
 from apagent.core.stored import Snapshot
 
 # What it adds to the price of any switch, and to that channel's cost, to have cut off every client.
@@ -42,10 +42,8 @@ class GuidedPolicy:
         self._power_dbm: int | None = None  # the best, while what it rests on holds
         self._switches = 0.0  # recent ones, fading
         self._flights = 0  # switches in trouble, since a channel last proved free of it
-        self._knows_better = False
-        self._drawn: Block | None = None  # and being scanned
+        self._drawn: draw.Drawn | None = None
         self._asked: Block | None = None  # in the last step
-        self._rounds_drawn = self._scans_of_drawn = 0
 
     @property
     def repeater_share(self) -> float:
@@ -72,13 +70,13 @@ class GuidedPolicy:
         here = outlook.own_cost(outlook.stay.block) - outlook.carried_cost()
         is_sure = outlook.history.listened_s >= parameters.PRIOR_WORTH_S
         is_sure &= all(map(self._scans.is_well_known, parts))
-        return Prospect(here - outlook.own_cost(block), outlook.usual_airtime(block), is_sure)
+        airtime = max(part.measured.load for part in parts)
+        return Prospect(here - outlook.own_cost(block), airtime, is_sure)
 
     def next_look(self, here: Block, time_s: float, satisfied: bool = False) -> Block | None:
-        if self._drawn is not None and (parts := self._scans.to_confirm(self._drawn, here)):
-            return parts[self._scans_of_drawn % len(parts)]
-        is_content = satisfied and self._is_content
-        return self._scans.next_scan(here, is_content, self._knows_better, time_s)
+        if self._drawn is not None and (parts := self._scans.to_confirm(self._drawn.block, here)):
+            return parts[self._drawn.scans % len(parts)]
+        return self._scans.next_scan(here, satisfied and self._is_content, time_s)
 
     def in_trouble(self, time_s: float) -> bool:
         stay = self._outlook.stay
@@ -108,7 +106,7 @@ class GuidedPolicy:
         self._scans.scanned(block, airtime is not None, time_s)
         self._choices.review()
         if self._drawn is not None and (here := self._outlook.here):
-            self._scans_of_drawn += block in self._scans.to_confirm(self._drawn, here)
+            self._drawn.scans += block in self._scans.to_confirm(self._drawn.block, here)
         if networks is not None:
             self._outlook.hear(block, networks)
         if airtime is not None:
@@ -145,29 +143,10 @@ class GuidedPolicy:
         return here if self._power_dbm == here.power_dbm else Setting(here.block, self._power_dbm)
 
     def why(self, here: Block, target: Block, time_s: float) -> str:
-        outlook = self._outlook
-        if all(part.read_s is None for part in outlook.table.parts(target)):
-            return f"{outlook.describe(here)}, and {target} gets a try"
-        gain = outlook.cost_of(here) - outlook.cost_of(target)
-        hope = "with no room here, CFL drew it"
-        if gain > 0 and outlook.trouble(target) < parameters.NO_ROOM_SHARE:
-            speed = percent(expm1(gain)) if gain < 1 else "a great deal"
-            hope = f"our clients and the neighbours together should gain {speed} in speed"
-        return f"{outlook.describe(here)}, and {outlook.describe(target)}; {hope}"
+        return beliefs.why(self._outlook, here, target)
 
     def beliefs(self, time_s: float) -> tuple[ChannelBelief, ...]:
-        outlook, beliefs = self._outlook, []
-        for mhz, channel in sorted(outlook.table.channels.items()):
-            if channel.read_s is not None:
-                wide = blocks_at(mhz, outlook.here.width_mhz) if outlook.here else ()
-                known = [each for each in wide if each in (outlook.here, *self._choices.blocks)]
-                block = (*known, *wide, channel.block)[0]
-                airtime = outlook.trouble_on(channel) or channel.measured.load
-                age_s = max(0.0, time_s - channel.read_s)
-                beliefs.append(
-                    ChannelBelief(block, airtime, channel.radios, outlook.cost_of(block), age_s)
-                )
-        return tuple(beliefs)
+        return tuple(beliefs.by_channel(self._outlook, self._choices.blocks, time_s))
 
     def snapshot(self) -> Snapshot:
         return saved.snapshot(self._outlook, self._switches)
@@ -197,8 +176,7 @@ class GuidedPolicy:
             return stay
         if stay is not None and self._asked == block:
             self._flights += stay.in_trouble
-            fled = self._outlook.trouble(stay.block) > 0
-            self._switches += not fled  # a flight must not make the way back dearer
+            self._switches += 1
         elif stay is not None:  # undone, or not to the owner's liking
             self._learn(stay.block, False)
         self._asked = self._drawn = self._power_dbm = None
@@ -214,8 +192,8 @@ class GuidedPolicy:
         price = parameters.LEAST_GAIN + parameters.MARGIN * (usual.suffered + usual.inflicted)
         price *= 1 + parameters.PRICE_PER_SWITCH * switches
         bar = outlook.cost_of(here) - outlook.carried_cost() - price
-        others = self._choices.others(here, self._drawn)
-        if self._is_blind:
+        others = self._choices.others(here, self._drawn.block if self._drawn else None)
+        if self._is_blind:  # only scans can tell our own parts apart
             others = [block for block in others if not here.contains(block)]
         gains = {block: bar - outlook.cost_of(block) for block in others}
         for block in gains if self._wariness else ():
@@ -223,66 +201,47 @@ class GuidedPolicy:
         return gains
 
     def _choose(self, stay: Stay, may_switch: bool) -> Block | None:
-        """One step of CFL. Returns the channel to switch to now, if any."""
-        here = stay.block
-        gains = self._gains(here) if may_switch else {}
-        best = max(gains.values(), default=-inf)
-        self._knows_better = best > 0
-        cornered = stay.in_trouble and stay.no_room and best <= 0
-        if cornered:  # nobody gives way to a radio that stays on the same spectrum
-            gains = {block: gain for block, gain in gains.items() if not _within(block, here)}
-            cornered = bool(gains)
-        if self._drawn is not None and gains.get(self._drawn, -inf) <= 0:
-            self._learn(self._drawn, False)
+        """The block to switch to now, if any."""
+        gains = self._gains(stay.block) if may_switch else {}
+        if self._drawn is not None and gains.get(self._drawn.block, -inf) <= 0:
+            self._learn(self._drawn.block, False)
             self._drawn = None
         if self._drawn is None:
-            learner = self._learn(here, best <= 0 and not cornered)
-            if best <= 0 and not cornered:
+            block = self._step_cfl(stay, gains)
+            if block == stay.block:
                 return None
-            weights = self._weights(learner.values, stay, gains, best)
-            drawn = learner.values[learner.draw(self._rng.random(), weights)]
-            if drawn == here or cornered:
-                return None if drawn == here else drawn
-            self._drawn, self._rounds_drawn = drawn, 0
-            self._scans_of_drawn = int(drawn == self._scans.just_scanned)
-        self._rounds_drawn += 1
-        # The larger the gain, the less a missed neighbour matters.
-        needed = min(parameters.CONFIRMING_SCANS, 1 / gains[self._drawn])
-        parts, is_within = (
-            len(self._scans.to_confirm(self._drawn, here)),
-            here.contains(self._drawn),
-        )
-        scanned = self._scans_of_drawn >= max(needed, parts * (KEPT_SCANS if is_within else 1))
-        hurried = self._is_blind or (stay.in_trouble and self._rounds_drawn > BLANK_SCANS)
-        if scanned or (hurried and not is_within):
-            drawn, self._drawn = self._drawn, None
-            return drawn
-        return None
+            if gains[block] <= 0:  # it gives way, so there is no gain to confirm
+                return block
+            self._drawn = draw.Drawn(block, scans=int(block == self._scans.just_scanned))
+        drawn = self._drawn
+        drawn.rounds += 1
+        if not self._is_confirmed(drawn, gains[drawn.block], stay):
+            return None
+        self._drawn = None
+        return drawn.block
 
-    def _weights(
-        self, values: Iterable[Block], stay: Stay, gains: Mapping[Block, float], best: float
-    ) -> list[float]:
+    def _step_cfl(self, stay: Stay, gains: dict[Block, float]) -> Block:
         here = stay.block
-        # CFL spreads its probability over all channels; this keeps the pace for any number.
-        pace = parameters.PACE * (len(gains) + 1) / 3
-        if stay.in_trouble:  # each flight that failed slows the next, so that a neighbour gives way
-            pace *= 0.6**self._flights / (1 - cost.taken_share(stay.channel.now, stay.own_airtime))
-        if stay.channel.radios == 0:  # nobody here could go with us, so a clear gain need not wait
-            pace *= max(1.0, best / parameters.PACE)
-        elif self._is_blind and not stay.in_trouble:
-            pace *= parameters.BLIND_PACE
-        if best <= 0:  # plain CFL
-            chance = pace * parameters.LEAST_GAIN / 10
-            return [1.0 if block == here else chance * (block in gains) for block in values]
-        shares = {block: gain / best for block, gain in gains.items() if gain > 0}
-        fresh = self._scans.just_scanned
-        if stay.in_trouble and fresh and shares.get(fresh, 0.0) > 0.9:
-            shares = {fresh: 1.0}  # as good as any, and needs no other scan
-        top = pace * (best + parameters.LEAST_GAIN)
+        if max(gains.values(), default=0.0) <= 0:
+            # With no room someone must give way, which a radio on the same spectrum does not.
+            must_give_way = stay.in_trouble and stay.no_room
+            gains = {b: gain for b, gain in gains.items() if must_give_way and not _nested(b, here)}
+        learner = self._learn(here, satisfied=not gains)
+        if not gains:
+            return here
         is_new = self._outlook.history.listened_s < parameters.LASTING_S
-        if is_new and stay.wifi_share > 0.5 and (stay.channel.radios or 0) > 0.5:
-            top = min(top, parameters.START_WEIGHT)
-        return [1.0 if block == here else top * shares.get(block, 0.0) ** 3 for block in values]
+        weights = draw.weights(stay, gains, self._flights, is_new, self._scans.just_scanned)
+        by_value = [1.0 if block == here else weights.get(block, 0.0) for block in learner.values]
+        return learner.values[learner.draw(self._rng.random(), by_value)]
+
+    def _is_confirmed(self, drawn: draw.Drawn, gain: float, stay: Stay) -> bool:
+        parts = len(self._scans.to_confirm(drawn.block, stay.block))
+        # The larger the gain, the less a missed neighbour matters.
+        needed = min(parameters.CONFIRMING_SCANS, 1 / gain)
+        if stay.block.contains(drawn.block):
+            return drawn.scans >= max(needed, parts * KEPT_SCANS)
+        cannot_wait = stay.in_trouble and drawn.rounds > BLANK_SCANS
+        return drawn.scans >= max(needed, parts) or self._is_blind or cannot_wait
 
     def _learn(self, block: Block, satisfied: bool) -> Learner[Block]:
         learner = self._learner
@@ -293,5 +252,5 @@ class GuidedPolicy:
         return learner
 
 
-def _within(block: Block, other: Block) -> bool:
+def _nested(block: Block, other: Block) -> bool:
     return block.contains(other) or other.contains(block)

@@ -16,6 +16,7 @@ from apagent.core.policy import parameters
 from apagent.core.readings import Network
 from apagent.core.spectrum import Block, overlap
 
+KEPT_SCANS = 3
 _MOST_NEIGHBOURS = 96  # anyone can invent more
 _MEASURED_S = 4 * 3600.0
 _SIGNAL_GAIN = 0.2
@@ -58,6 +59,14 @@ class Channel:
     scans: int = 0
     last_scans: tuple[float, ...] = ()  # their airtimes
     surprised_s: float | None = None  # since when every scan has shown more than the usual
+
+    @property
+    def surprised_for_s(self) -> float:
+        return 0.0 if self.surprised_s is None else (self.read_s or 0.0) - self.surprised_s
+
+    @property
+    def is_becoming_usual(self) -> bool:
+        return self.surprised_for_s > parameters.PRIOR_WORTH_S
 
 
 class NeighbourTable:
@@ -123,10 +132,8 @@ class NeighbourTable:
             each = self.neighbours.get(name) or self._add(name, network, channel)
             self._place(each, network, channel.block)
             if each.block.primary_mhz == here.primary_mhz:
-                each.follows, each.left_behind = (
-                    each.follows + (arriving and each.left_behind),
-                    False,
-                )
+                each.follows += arriving and each.left_behind
+                each.left_behind = False
             elif not arriving:
                 each.follows = 0
             for part in self.parts(each.block) if each.block.width_mhz > 20 else ():
@@ -172,12 +179,10 @@ class NeighbourTable:
         assert network.signal_dbm is not None
         neighbour.signal_dbm += _SIGNAL_GAIN * (network.signal_dbm - neighbour.signal_dbm)
         neighbour.presence = 1.0
-        if (network.mhz, network.width_mhz) != (
-            neighbour.block.primary_mhz,
-            neighbour.block.width_mhz,
-        ):
+        known = neighbour.block
+        if (network.mhz, network.width_mhz) != (known.primary_mhz, known.width_mhz):
             for channel in self.channels.values():  # their means are of another crowd
-                if channel.block.primary_mhz in (network.mhz, neighbour.block.primary_mhz):
+                if channel.block.primary_mhz in (network.mhz, known.primary_mhz):
                     channel.measured.worth_s = min(channel.measured.worth_s, parameters.NOW_S)
             neighbour.block, self._overlaps = network.block or heard_on, {}
             neighbour.heard_on_mhz = heard_on.primary_mhz

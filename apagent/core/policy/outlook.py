@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
-from apagent.core.explain.reasons import percent
-from apagent.core.policy import cost, parameters
-from apagent.core.policy.neighbour_table import Channel, NeighbourTable
+from apagent.core.policy import cost, parameters, repeater
+from apagent.core.policy.neighbour_table import KEPT_SCANS, Channel, NeighbourTable
 from apagent.core.policy.protocol import Frames, Link, Setting
 from apagent.core.policy.stay import History, Stay
 from apagent.core.readings import Network
@@ -12,10 +11,9 @@ from apagent.core.spectrum import Block, overlap
 
 _BATCH_ROUNDS = 6  # that go into the table as one reading
 _JAM_IN_A_SCAN = 0.9 * parameters.NO_ROOM_SHARE  # a tenth of a second is a rough sample
-KEPT_SCANS = 3
 _NO_COST = 0.005
-_SAME_SENDER_DB = 5
 _SCAN_GAIN = 0.4  # of one scan, on a channel's present airtime
+_OVER_SHARE = 1 / 3  # of the excess that we fled, under which that trouble is over
 
 
 class Outlook:
@@ -49,17 +47,15 @@ class Outlook:
             for part in self.table.parts(stay.block) if stay and knows_usual else ():
                 if self.trouble_on(part, must_last=True):
                     usual = self.usual(part.block).airtime
-                    part.over_until = usual + (part.now - usual) / 3
+                    part.over_until = usual + _OVER_SHARE * (part.now - usual)
             self.table.arrive(self.here, block)
             if self.here is not None and self.table.channel(block).read_s is not None:
                 expected = self.usual(self.table.channel(block).block).airtime
             self.shortfalls = (self.shortfalls[1], 0.0)
-        self.here, self.stay = (
-            block,
-            Stay(block, self.table.channel(block), time_s, expected, is_new),
-        )
-        self._batch, self._usual, self.stay.channel.surprised_s = [], {}, None
-        self.stay.channel.over_until = 1.0
+        channel = self.table.channel(block)
+        channel.surprised_s, channel.over_until = None, 1.0
+        self.here, self._batch, self._usual = block, [], {}
+        self.stay = Stay(block, channel, time_s, expected, is_new)
         return self.stay
 
     def hear(self, block: Block, networks: Iterable[Network]) -> None:
@@ -70,37 +66,25 @@ class Outlook:
 
     def capture(self, stay: Stay, frames: Frames) -> None:
         self.table.read_faint(stay.channel.block, frames.faint)
-        levels_dbm = [n.signal_dbm for n in self.table.neighbours.values() if n.is_repeater]
-        repeated = sum(
-            airtime
-            for dbm, airtime in frames.by_signal
-            if any(abs(dbm - level_dbm) <= _SAME_SENDER_DB for level_dbm in levels_dbm)
-        )
         total = max(frames.surveyed, frames.loud, 1e-3)
-        stay.wifi_share, stay.repeater_share = frames.loud / total, min(1.0, repeated / total)
+        stay.is_wifi = frames.loud / total > 0.5
+        stay.repeater_share = min(1.0, repeater.airtime_in(frames, self.table) / total)
 
     def scan(self, block: Block, airtime: float, noise_rise_db: float, time_s: float) -> None:
-        channel, since_s = self.table.channel(block), None
+        channel, stay = self.table.channel(block), self.stay
         gain = 1.0 if channel.read_s is None else _SCAN_GAIN
-        # A first scan has no usual to differ from, unless it may be of our primary's trouble.
-        stay, troubled = self.stay, self._fled
-        if stay and (stay.in_trouble or stay.is_burst):
-            troubled = stay.block
-        may_share = troubled is not None and troubled.contains(channel.block)
-        can_surprise = channel.read_s is not None or may_share or airtime > _JAM_IN_A_SCAN
-        if can_surprise and airtime > self._unsurprising_airtime(channel):
-            since_s = time_s if channel.surprised_s is None else channel.surprised_s
-            if channel.surprised_s is None and self.here and self.here.contains(channel.block):
+        if not self._is_surprise(channel, airtime):
+            channel.surprised_s = None
+        elif channel.surprised_s is None:
+            channel.surprised_s = time_s
+            if stay and stay.block.contains(channel.block):
                 gain = 1.0  # here it must last before it counts, which takes the place of a mean
-        channel.last_scans = (*channel.last_scans, airtime)[-KEPT_SCANS:]
-        if channel.over_until < 1 and _has_ended(channel):
-            for source in (channel.unexplained, channel.measured):
-                source.worth_s = min(source.worth_s, parameters.SCAN_WORTH_S)
         channel.now += gain * (airtime - channel.now)
         channel.noise_rise_db += gain * (noise_rise_db - channel.noise_rise_db)
-        channel.read_s, channel.surprised_s, self._usual = time_s, since_s, {}
+        channel.last_scans = (*channel.last_scans, airtime)[-KEPT_SCANS:]
+        channel.read_s, self._usual = time_s, {}
         channel.scans += 1
-        if since_s is None or self._is_becoming_usual(channel):  # else it is a burst
+        if channel.surprised_s is None or channel.is_becoming_usual:  # else it is a burst
             self.table.read(block, airtime, parameters.SCAN_WORTH_S)
         if stay and not stay.is_burst and self.history.listened_s < parameters.PRIOR_WORTH_S:
             # The first scans come fast, and must not outrun what is known of this channel.
@@ -143,6 +127,7 @@ class Outlook:
         return max(share * airtime for share, airtime in zip(shares, airtimes, strict=True))
 
     def trouble_on(self, channel: Channel, must_last: bool = False) -> float:
+        """Trouble keeps us from a channel at once, but `must_last` to drive us from our block."""
         if self.stay and channel is self.stay.channel:
             return channel.now if self.stay.in_trouble else 0.0
         if channel.read_s is None or self.time_s - channel.read_s > parameters.MEMORY_S:
@@ -150,9 +135,8 @@ class Outlook:
         if must_last:
             is_jam = channel.now > _JAM_IN_A_SCAN
             patience_s = parameters.NO_ROOM_S if is_jam else parameters.LASTING_S
-            since_s = channel.read_s if channel.surprised_s is None else channel.surprised_s
-            return channel.now if channel.read_s - since_s >= patience_s else 0.0
-        if self._is_becoming_usual(channel):
+            return channel.now if channel.surprised_for_s >= patience_s else 0.0
+        if channel.is_becoming_usual:
             return channel.now
         least = min(parameters.NO_ROOM_SHARE, channel.over_until)
         if channel.now > parameters.SURPRISE_AIRTIME:  # no peak is lower
@@ -174,15 +158,11 @@ class Outlook:
         return self._link_cost(block, gain_db) + self.usual(block).suffered
 
     def carried_cost(self) -> float:
-        """Of the unexplained airtime here, what seems to come along: a repeater's, heard or not."""
+        """Of the cost here, what would come along to any channel."""
         assert self.stay is not None
-        channel = self.stay.channel
-        if self._share_of_departed or not channel.unexplained.load:  # a visit takes it along
+        if self._share_of_departed:  # without scans, every channel's usual already holds it
             return 0.0
-        repeaters = [n.load for n in self.table.neighbours.values() if n.is_repeater]
-        carried = max(0.0, min(self.shortfalls), sum(repeaters))
-        left = max(0.0, channel.unexplained.load - 1.5 * carried)  # its traffic varies
-        return cost.airtime_cost(channel.unexplained.load) - cost.airtime_cost(left)
+        return repeater.carried_cost(self.table, self.stay.channel, self.shortfalls)
 
     def best_power_dbm(self, here: Setting, powers_dbm: tuple[int, ...]) -> int:
         """The lowest level that costs no more than full power. The present one gets some slack."""
@@ -201,39 +181,19 @@ class Outlook:
             if cost_at(dbm) <= most + 2 * _NO_COST * (dbm == here.power_dbm)
         )
 
-    def usual_airtime(self, block: Block) -> float:
-        """As measured, on its busiest part."""
-        return max(part.measured.load for part in self.table.parts(block))
-
-    def describe(self, block: Block) -> str:
-        parts = self.table.parts(block)
-        worst = max(parts, key=lambda part: (self.trouble_on(part), part.measured.load))
-        text = f"{block} is usually {percent(worst.measured.load)} busy"
-        if airtime := self.trouble_on(worst):
-            text = f"{block} is {percent(airtime)} busy now"
-        if worst.block.primary_mhz != block.primary_mhz and (airtime or worst.measured.load > 0.1):
-            text += f" on its part {worst.block.channel}"
-        if count := round(sum(share for _, share in self.table.sharing(block))):
-            text += f" with {count} neighbour{'' if count == 1 else 's'}"
-        if (rise_db := max(part.noise_rise_db for part in parts)) >= 3:
-            text += f" under {rise_db:.0f} dB more noise"
-        return text
-
-    def _unsurprising_airtime(self, channel: Channel) -> float:
-        usual = self.usual(channel.block)
-        if self._is_becoming_usual(channel):  # until the usual has caught up with it
-            return usual.airtime + parameters.SURPRISE_AIRTIME
-        most = usual.peak_airtime
-        if self.stay and self.stay.block.contains(channel.block):
+    def _is_surprise(self, channel: Channel, airtime: float) -> bool:
+        """Whether a scan shows more than the channel's usual can explain."""
+        stay, usual = self.stay, self.usual(channel.block)
+        troubled = stay.block if stay and (stay.in_trouble or stay.is_burst) else self._fled
+        if channel.read_s is None and not (troubled and troubled.contains(channel.block)):
+            return False  # a first scan sets the usual, unless it may be of our primary's trouble
+        if channel.is_becoming_usual:  # until the usual has caught up with it
+            return airtime > usual.airtime + parameters.SURPRISE_AIRTIME
+        if stay and stay.block.contains(channel.block):
             # The neighbours' busy spells would show on our primary too.
-            most = min(
-                most, _JAM_IN_A_SCAN, self.stay.channel.now + 3 * parameters.SURPRISE_AIRTIME
-            )
-        return most if channel.surprised_s is None else min(most, channel.over_until)
-
-    def _is_becoming_usual(self, channel: Channel) -> bool:
-        since_s, read_s = channel.surprised_s, channel.read_s or 0.0
-        return since_s is not None and read_s - since_s > parameters.PRIOR_WORTH_S
+            over_primary = stay.channel.now + 3 * parameters.SURPRISE_AIRTIME
+            return airtime > min(usual.peak_airtime, _JAM_IN_A_SCAN, over_primary)
+        return airtime > usual.peak_airtime
 
     def _read(self, block: Block, airtimes: list[float]) -> None:
         worth_s = self._round_s * len(airtimes)
@@ -255,9 +215,3 @@ class Outlook:
         # The same traffic takes longer on a narrower block.
         own_load = min(1.0, self.history.own_load * here.width_mhz / block.width_mhz)
         return cost.usual(self.table, block, self.link.client_dbm, gain_db, own_load, share)
-
-
-def _has_ended(channel: Channel) -> bool:
-    """Whether trouble that lasted until it was the usual is gone from every recent scan."""
-    least = channel.unexplained.load - parameters.SURPRISE_AIRTIME
-    return len(channel.last_scans) == KEPT_SCANS and max(channel.last_scans) < least

@@ -13,12 +13,12 @@ from apagent.core.policy import parameters
 from apagent.core.policy.choices import Choices
 from apagent.core.policy.neighbour_table import Channel
 from apagent.core.policy.outlook import Outlook
-from apagent.core.policy.stay import Stay
 from apagent.core.spectrum import Block
 
 BLANK_SCANS = 3  # in a row that measured nothing, after which it goes by visits
 _LEAST_INTERVAL_S, _MOST_CENSUS_S = 30.0, 900.0
-_NEVER_S = 1e12
+_INTERVAL_PER_AGE = 1 / 30  # of the AP, until that is `SCAN_INTERVAL_S`
+_INTERVAL_PER_TROUBLE = 1 / 6  # of the time that it has lasted
 _ENOUGH_SCANS = 3  # of each part, for advice
 _ADVICE_AGE_S = 6 * 3600.0
 _HOME_AGE_S = 2700.0  # so that the owner can be shown what the move has gained
@@ -81,15 +81,13 @@ class ScanPlan:
         mhzs = dict.fromkeys((drawn.primary_mhz, *drawn.parts_mhz, *here.parts_mhz))
         return [Block(mhz, 20, mhz) for mhz in mhzs if mhz != here.primary_mhz]
 
-    def next_scan(
-        self, here: Block, is_content: bool, knows_better: bool, time_s: float
-    ) -> Block | None:
+    def next_scan(self, here: Block, is_content: bool, time_s: float) -> Block | None:
         """The one that was read longest ago, if a scan is due."""
         parts = self._parts_around(here)
         if is_content and not (parts.own or parts.home or parts.wider):
             return None
         surprising = [each for each in parts.own if each.surprised_s is not None]
-        interval_s = self._interval_s(parts, surprising, is_content, knows_better, time_s)
+        interval_s = self._interval_s(parts, surprising, is_content, time_s)
         if not (self.scans_fail or is_content) and any(map(self._is_untried, parts.usable)):
             interval_s = 0.0
         if time_s - self._scanned_s < interval_s:
@@ -102,9 +100,8 @@ class ScanPlan:
         favoured = {id(each) for each in (*surprising, *parts.given_up)}
 
         def overdue_s(channel: Channel) -> float:
-            if self._is_untried(channel):  # one channel of each span comes first
-                is_first = channel.block.primary_mhz in self._choices.first_primaries_mhz
-                return inf if is_first else _NEVER_S
+            if self._is_untried(channel):
+                return inf
             age_s = time_s - self._last_s(channel)
             return age_s * (_OFTEN if id(channel) in favoured else 1)
 
@@ -126,17 +123,13 @@ class ScanPlan:
         return True
 
     def _interval_s(
-        self,
-        parts: _Parts,
-        surprising: list[Channel],
-        is_content: bool,
-        knows_better: bool,
-        time_s: float,
+        self, parts: _Parts, surprising: list[Channel], is_content: bool, time_s: float
     ) -> float:
         if self.scans_fail:
             return parameters.PRIOR_WORTH_S
         stay, listened_s = self._outlook.stay, self._outlook.history.listened_s
-        interval_s = min(max(_LEAST_INTERVAL_S, listened_s / 30), parameters.SCAN_INTERVAL_S)
+        interval_s = max(_LEAST_INTERVAL_S, _INTERVAL_PER_AGE * listened_s)
+        interval_s = min(interval_s, parameters.SCAN_INTERVAL_S)
         is_learning = any(0 < each.scans < _ENOUGH_SCANS for each in parts.wider)
         if stay and parts.home:
             is_learning |= time_s - stay.since_s < _COMPARED_S
@@ -146,9 +139,10 @@ class ScanPlan:
         if stay and parts.given_up:
             starts_s.append(stay.since_s)
         if starts_s:
-            interval_s = min(interval_s, max(_LEAST_INTERVAL_S, (time_s - max(starts_s)) / 6))
-        if stay and not is_content and _is_urgent(stay, knows_better):
-            interval_s = min(interval_s, (time_s - stay.calm_s) / 6)
+            soon_s = _INTERVAL_PER_TROUBLE * (time_s - max(starts_s))
+            interval_s = min(interval_s, max(_LEAST_INTERVAL_S, soon_s))
+        if stay and not is_content and (stay.in_trouble or (stay.no_room and stay.is_burst)):
+            interval_s = min(interval_s, _INTERVAL_PER_TROUBLE * (time_s - stay.calm_s))
         return interval_s
 
     def _is_untried(self, channel: Channel) -> bool:
@@ -188,9 +182,3 @@ class ScanPlan:
         )
         self._parts = (basis, parts)
         return parts
-
-
-def _is_urgent(stay: Stay, knows_better: bool) -> bool:
-    if stay.no_room:
-        return stay.is_burst or stay.in_trouble
-    return stay.in_trouble and not knows_better

@@ -11,6 +11,9 @@ from apagent.core.policy.cost import Usual, taken_share
 from apagent.core.policy.neighbour_table import Channel
 from apagent.core.spectrum import Block
 
+# Patience is earned: it is at most these shares of the time on the channel, and of the AP's age.
+_PATIENCE_PER_STAY, _PATIENCE_PER_AGE = 1 / 8, 1 / 3
+
 
 @dataclass(slots=True)
 class History:
@@ -44,8 +47,8 @@ class Stay:
         self.since_s = self.calm_s = time_s
         self.own_airtime = 0.0
         self.no_room = self.is_burst = False
-        self.wifi_share = 1.0  # of the foreign airtime, by the last capture
-        self.repeater_share = 0.0  # likewise
+        self.is_wifi = True  # most of the foreign airtime, by the last capture
+        self.repeater_share = 0.0  # of that airtime, likewise
         self.shortfall = 0.0  # how much busier than `expected` its first minutes were
         self._expected, self._moved = expected, moved
         self._lasted = 0.0  # as a share of what it takes
@@ -81,14 +84,15 @@ class Stay:
             return  # we filled this round ourselves, so it cannot show that a jam has ended
         self.no_room = no_room
         surprising = airtime > usual.peak_airtime
-        explained = self.wifi_share > 0.5 and airtime < history.spell_factor * usual.base_airtime
-        # A channel that it has only just come to has earned no patience.
-        patience_s = min(parameters.NO_ROOM_S, self._listened_s / 8 if self._moved else inf)
+        explained = self.is_wifi and airtime < history.spell_factor * usual.base_airtime
+        earned_s = _PATIENCE_PER_STAY * self._listened_s if self._moved else inf
+        patience_s = min(parameters.NO_ROOM_S, earned_s)
         jammed = self.no_room and (not explained or patience_s < round_s / 2)
         if jammed:
             self._lasted += round_s / patience_s
-        elif self.no_room or surprising:  # a new AP knows no usual to trust
-            self._lasted += round_s / min(parameters.LASTING_S, history.listened_s / 3)
+        elif self.no_room or surprising:
+            earned_s = _PATIENCE_PER_AGE * history.listened_s
+            self._lasted += round_s / min(parameters.LASTING_S, earned_s)
         elif airtime > 2 * usual.airtime + parameters.SURPRISE_AIRTIME:
             self._lasted += round_s / parameters.PRIOR_WORTH_S
         else:
