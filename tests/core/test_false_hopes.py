@@ -6,6 +6,7 @@ import pytest
 
 from apagent.core.decisions import Mood
 from apagent.core.readings import Network
+from apagent.core.settings import Limits
 from tests.core.fakes import FakeRadio, Rig, block
 
 ALIKE = {1: 0.05, 6: 0.05, 11: 0.05}
@@ -76,3 +77,24 @@ def test_a_neighbour_who_fled_with_us_is_not_taken_for_a_repeater(seed):
     rig = Rig(RadioWithTwin(), seed)
     assert rig.run(150).decision.verdict.mood is Mood.SATISFIED
     assert len(rig.radio.sent("switch")) == 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_it_does_not_go_back_while_the_jam_that_it_fled_merely_dips(seed):
+    rig = Rig(FakeRadio(air={1: 0.1, 6: 0.4, 11: 0.4}), seed)
+    rig.run(2000)
+    rig.radio.air[1] = 0.95
+    rig.run_until_switch()
+    rig.radio.air[1] = 0.6
+    rig.run(300)
+    assert len(rig.radio.sent("switch")) == 1
+
+
+def test_lasting_trouble_on_a_scanned_channel_counts_before_the_usual_has_caught_up():
+    rig = Rig(FakeRadio(air={1: 0.1, 6: 0.02, 11: 0.5}), limits=Limits(quiet_hours=((0, 0),)))
+    rig.run(8640)
+    rig.radio.air |= {1: 0.2, 6: 0.45}
+    rig.run(700)
+    rig.agent.reconfigure(replace(rig.agent.settings, limits=Limits()))
+    rig.run(1440)
+    assert rig.radio.sent("switch") == []

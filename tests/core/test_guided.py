@@ -7,11 +7,12 @@ import pytest
 
 from apagent.core.cfl import Learner
 from apagent.core.decisions import Mood
-from apagent.core.policy import cost
+from apagent.core.guard.limits import LookBudget
+from apagent.core.policy.factory import make_policy
 from apagent.core.policy.guided import GuidedPolicy
-from apagent.core.policy.neighbour_table import NeighbourTable
+from apagent.core.policy.protocol import Setting
 from apagent.core.readings import Look, Network
-from apagent.core.settings import Limits
+from apagent.core.settings import Limits, Settings
 from tests.core.fakes import LOW_LIMIT_FROM_149, FakeRadio, Rig, block
 
 CROWDED = {1: 0.1, 6: 0.2, 11: 0.2}
@@ -130,6 +131,36 @@ def test_an_old_ap_leaves_a_jam_however_busy_and_however_often_it_has_moved(own,
     rig.run(3)
     rig.radio.air[rig.radio.block.channel] = 0.95
     rig.run_until_switch(60)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rounds_that_it_fills_itself_do_not_hide_a_jam(seed):
+    rig = settled(CROWDED, seed)
+    rig.radio.noise, rig.radio.air[1] = None, 0.85
+    for rig.radio.own in (0.4, 0.4, 0.4, 1.0, 1.0) * 12:
+        rig.run()
+    assert rig.radio.sent("switch")
+
+
+def test_it_leaves_a_jam_when_its_scans_are_used_up(mocker):
+    rig = settled(CROWDED)
+    mocker.patch.object(LookBudget, "allows", return_value=False)
+    rig.radio.air[1] = 0.9
+    assert rounds_to_switch(rig) <= 18
+
+
+def test_a_small_gain_is_confirmed_by_scans_first():
+    rig = Rig(FakeRadio(air={1: 0.2, 6: 0.1, 11: 0.5}))
+    rig.run_until_switch()
+    assert [channel for _, channel in rig.radio.looks[-8:]] == [6] * 8
+
+
+def test_it_scans_in_its_first_unsatisfied_round():
+    policy = make_policy(Settings(), Random(1))
+    policy.allow((block(1), block(6)), (20,))
+    policy.step(Setting(block(1), 20), True, 0.0, 0.0, 0)
+    assert policy.next_look(block(1), 10, satisfied=True) is None
+    assert policy.next_look(block(1), 10) == block(6)
 
 
 @pytest.mark.parametrize("neighbours", [0, 3])
@@ -277,44 +308,6 @@ def test_one_address_on_every_channel_does_not_mislead_it(mocker, scan, seed):
     rig.run(1500)
     assert rig.radio.block == block(11)
     assert len(rig.radio.sent("switch")) <= (2 if scan == "auto" else 5)
-
-
-def networks(*names, mhz=2412, signal_dbm=-60):
-    return [Network(f"02:00:00:{name:06x}:00", mhz, signal_dbm) for name in names]
-
-
-def usual_airtime(table, channel):
-    return cost.usual(table, block(channel), -60, 0, 0).airtime
-
-
-def test_invented_networks_cost_bounded_memory():
-    table = NeighbourTable()
-    for n in range(200):
-        table.hear(block(1), networks(*range(40 * n, 40 * n + 40)), block(1), False)
-    assert len(table.neighbours) == 96
-
-
-def test_a_neighbour_takes_its_load_along():
-    table = NeighbourTable()
-    table.hear(block(1), networks(1, 2), block(1), False)
-    table.read(block(1), 0.5, 10**6)
-    before = usual_airtime(table, 1)
-    table.hear(block(6), networks(2, mhz=2437), block(1), False)
-    assert before == pytest.approx(0.5, abs=0.01)
-    assert (
-        0.15 < usual_airtime(table, 6) == pytest.approx(before - usual_airtime(table, 1), abs=1e-4)
-    )
-
-
-def test_a_missed_beacon_changes_little_and_many_show_that_a_neighbour_has_gone():
-    table = NeighbourTable()
-    table.hear(block(1), networks(1) + networks(2, signal_dbm=-88), block(1), False)
-    loud, faint = table.neighbours.values()
-    table.hear(block(1), [], block(1), False)
-    assert loud.presence > 0.9
-    for _ in range(6):
-        table.hear(block(1), [], block(1), False)
-    assert loud.presence < 0.05 < 0.7 < faint.presence
 
 
 def test_a_smaller_b_makes_it_slower_to_move():

@@ -199,3 +199,29 @@ def test_each_part_of_the_owners_block_is_scanned_often_enough_to_show_the_gain(
     rig.run(6 * HOUR)
     scanned = [channel for _, channel in rig.radio.looks]
     assert min(map(scanned.count, (36, 40, 44, 48))) >= 6
+
+
+def test_a_part_that_was_busy_from_the_start_is_left_though_the_primary_is_clear():
+    rig = Rig(FakeRadio(36, 80, air={149: 0.1}))
+    rig.radio.air_by_part = {44: 0.5}
+    rig.run_until_switch(HOUR // 3)
+    assert rig.radio.block == block(149, 80)
+
+
+def test_the_parts_that_it_gave_up_are_scanned_most():
+    rig = settled(min_width_mhz=40)
+    rig.radio.air_by_part = UPPER_HALF
+    rig.run_until_switch()
+    rig.radio.looks.clear()
+    rig.run(2 * HOUR)
+    scanned = [channel for _, channel in rig.radio.looks]
+    assert min(map(scanned.count, UPPER_HALF)) > 1.5 * scanned.count(40) > 0
+
+
+def test_one_scan_of_a_jam_on_its_own_block_is_shown_in_full():
+    rig = settled(min_width_mhz=40)
+    rig.radio.air_by_part, rig.radio.looks = {40: 0.9, **dict.fromkeys(UPPER_HALF, 0.9)}, []
+    while not any(channel in (40, 44, 48) for _, channel in rig.radio.looks):
+        rig.run()
+    shown = [belief.foreign_airtime for belief in rig.agent.summary(rig.tick).beliefs]
+    assert max(shown) == pytest.approx(0.9)
