@@ -237,3 +237,13 @@ def test_version_1_of_the_state_opens(tmp_path, events):
     assert (move.origin.channel, move.target.channel, router.summary.switches_today) == (1, 11, 1)
     beliefs = {belief.block.channel: belief.foreign_airtime for belief in router.summary.beliefs}
     assert beliefs[1] > 0.5 > beliefs[6]
+
+
+def test_a_stored_neighbour_table_opens_whole(tmp_path, events):
+    fixture = FIXTURE.with_name("state-v1-neighbours.json")
+    (tmp_path / "state").mkdir()
+    shutil.copy(fixture, tmp_path / "state" / "state-phy0.json")
+    router = Router(tmp_path, events, FakeRadio(channel=11))
+    stored = json.loads(fixture.read_text())["agent"]["policy"]
+    assert len(stored["guided"]["neighbours"]) == 4
+    assert router.agent.snapshot()["policy"] == stored
