@@ -77,8 +77,11 @@ class Bench:
     ) -> dict[str, list[Trial]]:
         """Simulated, and then judged unless ns-3 is left out."""
         trials = self.simulated(scenarios, seeds)
-        if not self.ns3:
-            return trials
+        return self.judged(trials, options) if self.ns3 else trials
+
+    def judged(
+        self, trials: Mapping[str, list[Trial]], options: Options | None = None
+    ) -> dict[str, list[Trial]]:
         every = [trial for each in trials.values() for trial in each]
         options = options or Options()
         options = replace(options, most_tested=self.tested or options.most_tested)

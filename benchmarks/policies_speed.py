@@ -12,6 +12,7 @@ from hil.air import figures
 from hil.air.airtime import fixed_power
 from hil.air.events import Events
 from hil.air.results import Trial, slowest
+from hil.air.site import FULL_POWER_DBM
 from hil.ns3.judge import Options
 
 Trials = Mapping[str, list[Trial]]
@@ -114,6 +115,20 @@ def power(bench: Bench) -> None:
         ]
     show(bench, of_sites, "fixed power", bench.hours)
     bench.check(targets)
+    if bench.ns3:
+        # Two runs end on different channels, which hides what the power itself does.
+        print("In ns-3, against the same channels at full power:\n")
+        rows = [(site, _gain_by_power(bench, of["guided"])) for site, of in of_sites.items()]
+        table(("site", "change in speed, %"), rows)
+
+
+def _gain_by_power(bench: Bench, trials: list[Trial]) -> str:
+    at_full = [
+        replace(trial, plan=replace(plan, powers_dbm=np.full(len(plan), float(FULL_POWER_DBM))))
+        for trial in trials
+        if (plan := trial.plan)
+    ]
+    return bench.figures[0].gain(trials, bench.judged({"full": at_full})["full"]).percent()
 
 
 def no_looks(bench: Bench) -> None:
