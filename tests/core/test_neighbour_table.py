@@ -68,3 +68,10 @@ def test_sparing_a_crowd_of_faint_neighbours_never_outweighs_a_jam():
     table = NeighbourTable()
     table.hear(block(6), networks(*range(20), mhz=2437, signal_dbm=-85), block(1), False)
     assert 1 < cost.usual(table, block(6), -60, 0, 0.3).inflicted < 2 < cost.airtime_cost(0.9)
+
+
+def test_a_neighbour_that_no_longer_hears_us_costs_our_clients_more():
+    table = NeighbourTable()
+    table.hear(block(1), networks(1, signal_dbm=-78), block(1), False)
+    full, lowered = (cost.usual(table, block(1), -46, gain_db, 0).suffered for gain_db in (0, -6))
+    assert lowered > 1.4 * full

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import pytest
 
+from apagent.core.readings import Network
 from apagent.core.settings import PowerSettings
 from apagent.round import restore_power
 from tests.core import fakes
@@ -281,3 +282,14 @@ def test_a_level_that_came_with_a_move_is_remembered_behind_a_limit():
     radio.signals = []
     rig.run(2)
     assert radio.power_dbm == 16
+
+
+@pytest.mark.parametrize(("neighbour_dbm", "power_dbm"), [(-60, 14), (-78, 20), (-86, 17)])
+def test_it_keeps_the_power_that_its_clients_need_over_a_neighbour(
+    mocker, neighbour_dbm, power_dbm
+):
+    radio = FakeRadio(air={1: 0.02}, signals=[-46])
+    radio.own, neighbour = 0.3, Network("02:00:00:aa:00:00", 2412, neighbour_dbm)
+    mocker.patch.object(radio, "_networks", return_value=(neighbour,))
+    Rig(radio, channels=(1,)).run(100)
+    assert radio.power_dbm == power_dbm

@@ -110,18 +110,20 @@ def _pair(
     neighbour: Neighbour, client_dbm: float, gain_db: float, own_load: float
 ) -> tuple[float, float]:
     """What it costs us, and we it. It is taken to hear us as we hear it, with a usual client."""
-    ours = neighbour.load * _weight(round(neighbour.signal_dbm), round(client_dbm + gain_db))
-    theirs = own_load * _weight(round(neighbour.signal_dbm + gain_db), USUAL_CLIENT_DBM)
+    we_hear_dbm, it_hears_dbm = round(neighbour.signal_dbm), round(neighbour.signal_dbm + gain_db)
+    ours = neighbour.load * _weight(we_hear_dbm, it_hears_dbm, round(client_dbm + gain_db))
+    theirs = own_load * _weight(it_hears_dbm, we_hear_dbm, USUAL_CLIENT_DBM)
     return log1p(ours), log1p(theirs) * min(1.0, neighbour.load / _IDLE_LOAD)
 
 
 @lru_cache(maxsize=1024)
-def _weight(interferer_dbm: int, client_dbm: int) -> float:
-    """What an interferer costs, per share of airtime."""
+def _weight(interferer_dbm: int, heard_back_dbm: int, client_dbm: int) -> float:
+    """What an interferer costs, per share of airtime. Frames overlap unless both sides wait."""
     waits, snr_db = chance_in_range(interferer_dbm), client_dbm - _NOISE_DBM
     rise_db = 10 * log10(1 + 10 ** ((interferer_dbm - _NOISE_DBM) / 10))
     lost = 1 - _rate(snr_db - rise_db) / _rate(snr_db)
-    return waits * parameters.WAITING_WEIGHT + (1 - waits) * lost * parameters.HIDDEN_WEIGHT
+    hidden = 1 - chance_in_range(min(interferer_dbm, heard_back_dbm))
+    return waits * parameters.WAITING_WEIGHT + hidden * lost * parameters.HIDDEN_WEIGHT
 
 
 def _rate(sinr_db: float) -> float:

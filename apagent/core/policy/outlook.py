@@ -165,21 +165,19 @@ class Outlook:
         return repeater.carried_cost(self.table, self.stay.channel, self.shortfalls)
 
     def best_power_dbm(self, here: Setting, powers_dbm: tuple[int, ...]) -> int:
-        """The lowest level that costs no more than full power. The present one gets some slack."""
+        """The lowest level at which neither our clients nor the neighbours lose anything."""
 
-        def cost_at(power_dbm: int) -> float:
+        def costs_at(power_dbm: int) -> tuple[float, float]:
             gain_db = power_dbm - powers_dbm[-1]
             usual = self._usual_at(here.block, gain_db)
-            return self._link_cost(here.block, gain_db) + usual.suffered + usual.inflicted
+            return self._link_cost(here.block, gain_db) + usual.suffered, usual.inflicted
 
-        if len(powers_dbm) == 1:
-            return powers_dbm[0]
-        most = cost_at(powers_dbm[-1]) + _NO_COST
-        return next(
-            dbm
-            for dbm in powers_dbm
-            if cost_at(dbm) <= most + 2 * _NO_COST * (dbm == here.power_dbm)
-        )
+        def is_free(power_dbm: int) -> bool:
+            slack = _NO_COST * (3 if power_dbm == here.power_dbm else 1)  # so that it stays put
+            pairs = zip(costs_at(power_dbm), costs_at(powers_dbm[-1]), strict=True)
+            return all(lowered <= full + slack for lowered, full in pairs)
+
+        return next(filter(is_free, powers_dbm[:-1]), powers_dbm[-1])
 
     def _is_surprise(self, channel: Channel, airtime: float) -> bool:
         """Whether a scan shows more than the channel's usual can explain."""
