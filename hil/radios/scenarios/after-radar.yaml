@@ -7,8 +7,8 @@ aps:  # all spend their first minute checking for radar
   narrowed: {at: [900, 0], channel: 52, width: 80, chanlist: [44, 52]}
   checking: {at: [0, 900], channel: 52, width: 80, chanlist: [52, 100], clients: [{disconnects: 1}]}
 steps:
-  - until: {channel: 52, traffic: true, verdict: satisfied}
-    rounds: 2
+  - until: {channel: 52, traffic: true, verdict: satisfied, looks: 1..}
+    rounds: 2  # and so between two scans, since the kernel announces no switch during one
     within: 120
   - radar: now  # the kernel tells every radio
     ap: fixed

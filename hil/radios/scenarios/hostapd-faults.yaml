@@ -32,7 +32,8 @@ steps:
   - {until: {logged: radio_recovered}, ap: low}
 
   # Radar moves the other radio, and the agent takes the new channel as it is.
-  - {until: {channel: 52, traffic: true, verdict: satisfied}, ap: high}
-  - {shell: echo 1 >/sys/kernel/debug/ieee80211/$PHY/hwsim/dfs_simulate_radar, ap: high}
+  # It comes between two scans, since the kernel announces no switch during one.
+  - {until: {channel: 52, traffic: true, verdict: satisfied, looks: 1..}, rounds: 2, ap: high}
+  - {radar: now, ap: high}
   - {until: {channel: 36..48, logged: channel_adopted}, ap: high}
   - {hold: {traffic: true, switches: 1}, rounds: 2, ap: high}
