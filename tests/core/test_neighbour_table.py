@@ -2,6 +2,8 @@ import pytest
 
 from apagent.core.policy import cost
 from apagent.core.policy.neighbour_table import NeighbourTable
+from apagent.core.policy.outlook import Outlook
+from apagent.core.policy.protocol import Link
 from apagent.core.readings import Network
 from tests.core.fakes import block
 
@@ -75,3 +77,13 @@ def test_a_neighbour_that_no_longer_hears_us_costs_our_clients_more():
     table.hear(block(1), networks(1, signal_dbm=-78), block(1), False)
     full, lowered = (cost.usual(table, block(1), -46, gain_db, 0).suffered for gain_db in (0, -6))
     assert lowered > 1.4 * full
+
+
+def test_a_channels_lower_limit_does_not_hide_us_from_the_neighbours_there():
+    outlook = Outlook(10)
+    outlook.link = Link(client_dbm=-30)  # at the top rate either way
+    outlook.history.own_load = 0.2
+    outlook.table.hear(block(149), networks(1, mhz=5745, signal_dbm=-76), block(36), False)
+    unlimited = outlook.cost_of(block(149))
+    outlook.allow({block(149): 10}, 0)
+    assert outlook.cost_of(block(149)) == unlimited > 0

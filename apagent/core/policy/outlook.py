@@ -112,7 +112,7 @@ class Outlook:
     def usual(self, block: Block) -> cost.Usual:
         known = self._usual.get(block)
         if known is None:
-            known = self._usual[block] = self._usual_at(block, -self._losses_db.get(block, 0.0))
+            known = self._usual[block] = self._usual_at(block, self._client_dbm(block))
         return known
 
     def trouble(self, block: Block) -> float:
@@ -154,8 +154,7 @@ class Outlook:
 
     def own_cost(self, block: Block) -> float:
         """What our own clients usually lose there."""
-        gain_db = -self._losses_db.get(block, 0.0)
-        return self._link_cost(block, gain_db) + self.usual(block).suffered
+        return self._link_cost(block, self._client_dbm(block)) + self.usual(block).suffered
 
     def carried_cost(self) -> float:
         """Of the cost here, what would come along to any channel."""
@@ -166,18 +165,16 @@ class Outlook:
 
     def best_power_dbm(self, here: Setting, powers_dbm: tuple[int, ...]) -> int:
         """The lowest level at which neither our clients nor the neighbours lose anything."""
-
-        def costs_at(power_dbm: int) -> tuple[float, float]:
-            gain_db = power_dbm - powers_dbm[-1]
-            usual = self._usual_at(here.block, gain_db)
-            return self._link_cost(here.block, gain_db) + usual.suffered, usual.inflicted
-
-        def is_free(power_dbm: int) -> bool:
+        *lower_dbm, full_dbm = powers_dbm
+        if not lower_dbm:
+            return full_dbm
+        full_ours, full_theirs = self._costs_at(here.block, 0.0)
+        for power_dbm in lower_dbm:
             slack = _NO_COST * (3 if power_dbm == here.power_dbm else 1)  # so that it stays put
-            pairs = zip(costs_at(power_dbm), costs_at(powers_dbm[-1]), strict=True)
-            return all(lowered <= full + slack for lowered, full in pairs)
-
-        return next(filter(is_free, powers_dbm[:-1]), powers_dbm[-1])
+            ours, theirs = self._costs_at(here.block, power_dbm - full_dbm)
+            if ours <= full_ours + slack and theirs <= full_theirs + slack:
+                return power_dbm
+        return full_dbm
 
     def _is_surprise(self, channel: Channel, airtime: float) -> bool:
         """Whether a scan shows more than the channel's usual can explain."""
@@ -202,14 +199,24 @@ class Outlook:
         if (here := self.here) and here.width_mhz > 20:  # many choices share our primary channel
             self._usual = {b: usual for b, usual in self._usual.items() if not overlap(b, here)}
 
-    def _link_cost(self, block: Block, gain_db: float) -> float:
+    def _client_dbm(self, block: Block) -> float:
+        """A legal limit binds the neighbours there too, so it weakens only the client's link."""
+        return self.link.client_dbm - self._losses_db.get(block, 0.0)
+
+    def _costs_at(self, block: Block, gain_db: float) -> tuple[float, float]:
+        """Our clients' and the neighbours', at `gain_db` from full power."""
+        client_dbm = self.link.client_dbm
+        usual = self._usual_at(block, client_dbm, gain_db)
+        return self._link_cost(block, client_dbm + gain_db) + usual.suffered, usual.inflicted
+
+    def _link_cost(self, block: Block, client_dbm: float) -> float:
         parts = self.table.parts(block)
         rise_db = sum([part.noise_rise_db for part in parts]) / len(parts)
-        return cost.link_cost(self.link.client_dbm + gain_db, rise_db, block.width_mhz)
+        return cost.link_cost(client_dbm, rise_db, block.width_mhz)
 
-    def _usual_at(self, block: Block, gain_db: float) -> cost.Usual:
+    def _usual_at(self, block: Block, client_dbm: float, gain_db: float = 0.0) -> cost.Usual:
         here = self.here or block
         share = 0.0 if block.primary_mhz == here.primary_mhz else self._share_of_departed
         # The same traffic takes longer on a narrower block.
         own_load = min(1.0, self.history.own_load * here.width_mhz / block.width_mhz)
-        return cost.usual(self.table, block, self.link.client_dbm, gain_db, own_load, share)
+        return cost.usual(self.table, block, client_dbm, gain_db, own_load, share)
