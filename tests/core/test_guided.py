@@ -323,3 +323,34 @@ def test_on_a_clean_channel_it_scans_only_the_owners_and_about_hourly():
     rig.run(3600)
     late = [channel for time_s, channel in rig.radio.looks if time_s > 4 * 3600]
     assert 6 <= len(late) <= 8 and set(late) == {1}
+
+
+@pytest.mark.parametrize("upset", ["restart", "reload"])
+def test_without_scans_it_remembers_the_noise_that_it_left(upset):
+    rig = Rig(FakeRadio(air={1: 0.02, 6: 0.1}, signals=[-65]), scan="never", channels=(1, 6))
+
+    def run_with_noise_on_1(rounds):
+        for _ in range(rounds):
+            rig.radio.noise_dbm = -75 if rig.radio.block.channel == 1 else -95
+            rig.run()
+
+    rig.run(60)
+    run_with_noise_on_1(1200)
+    if upset == "restart":
+        rig.restart()
+    else:
+        rig.agent.reconfigure(replace(rig.agent.settings, sinr_target_db=16))
+    run_with_noise_on_1(1000)
+    assert rig.radio.sent("switch") == [6]
+
+
+def test_it_takes_back_its_own_snapshot_of_a_load_that_it_knows_nothing_of():
+    rig = Rig(FakeRadio(air=CROWDED))
+    rig.run(60)
+    snapshot = rig.agent.snapshot()
+    unread = [[2422, 20, 2422], 0, 0.01, None, 0, 1, None, 0, 0.01]
+    snapshot["policy"]["guided"]["channels"].append(unread)
+    rig.restart(snapshot)
+    rig.run(12)
+    rig.restart()
+    assert len(rig.agent.snapshot()["policy"]["guided"]["channels"]) == 4

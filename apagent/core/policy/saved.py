@@ -10,6 +10,8 @@ from apagent.core.policy.stay import History
 from apagent.core.stored import Snapshot, block_from_list, block_to_list, number
 
 VERSION = 2
+_ROW_END = [0, None, 0.0]  # for a channel's row that stops short: never scanned, and no noise
+_LEAST_WORTH_S = 0.01
 
 
 def snapshot(outlook: Outlook, switches: float) -> Snapshot:
@@ -34,6 +36,7 @@ def snapshot(outlook: Outlook, switches: float) -> Snapshot:
                 c.measured.worth_s,
                 c.scans,
                 c.surprised_s,
+                c.noise_rise_db,
             ]
             for c in outlook.table.channels.values()
         ],
@@ -60,15 +63,16 @@ def restore(outlook: Outlook, data: Snapshot) -> float:
         raise ValueError(f"what guided has learnt is of version {data['version']!r:.20}")
     for row in data["channels"]:
         place, load, worth_s, read_s, now, over_until, radios, mean, mean_s, *rest = row
-        scans, surprised_s = rest or (0, None)
+        scans, surprised_s, noise_rise_db = rest + _ROW_END[len(rest) :]
         block = block_from_list(place).narrowed(20)
         outlook.table.channels[block.primary_mhz] = Channel(
             block,
-            Source(number(load, 0, 1), number(worth_s, 0.01)),
+            Source(number(load, 0, 1), _worth_s(worth_s)),
             None if read_s is None else number(read_s),
             number(now, 0, 1),
-            Source(number(mean, 0, 1), number(mean_s, 0.01)),
+            Source(number(mean, 0, 1), _worth_s(mean_s)),
             number(over_until, 0, 1),
+            number(noise_rise_db, -200, 200),
             radios=None if radios is None else number(radios, 0, 1000),
             scans=int(number(scans, 0)),
             surprised_s=None if surprised_s is None else number(surprised_s),
@@ -76,7 +80,7 @@ def restore(outlook: Outlook, data: Snapshot) -> float:
     for bssid, place, load, worth_s, signal_dbm, mhz, presence, follows in data["neighbours"]:
         outlook.table.neighbours[radio_of(str(bssid))] = Neighbour(
             number(load, 0, 1),
-            number(worth_s, 0.01),
+            _worth_s(worth_s),
             bssid=str(bssid),
             block=block_from_list(place),
             signal_dbm=number(signal_dbm, -120, 0),
@@ -91,6 +95,11 @@ def restore(outlook: Outlook, data: Snapshot) -> float:
     earlier, later = (number(each, -1, 1) for each in data["shortfalls"])
     outlook.shortfalls = (earlier, later)
     return number(data["switches"], 0, 1e6)
+
+
+def _worth_s(value: object) -> float:
+    """Age only ever lowers it, so a bound would in time refuse what it had let in."""
+    return max(_LEAST_WORTH_S, number(value, 0))
 
 
 def _from_version_1(data: Snapshot) -> Snapshot:
