@@ -1,4 +1,4 @@
-"""Every tuned number of `guided`, with its unit and what is lost without it.
+"""The main tuned numbers of `guided`, each with its unit and what is lost without it.
 
 A load is a share of airtime. A cost is a loss of speed on a log scale: 0.1 is about 10%.
 """
