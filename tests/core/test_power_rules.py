@@ -1,5 +1,6 @@
 """Power goes down only where it is free and useful, and the owner's level is never lost."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
@@ -55,6 +56,19 @@ def test_a_step_that_costs_a_client_is_undone_and_seldom_tried_again(harm):
     assert "02:00:00:00:00:01" in rig.said["power_undone"]
     rig.run(8640)
     assert rig.agent.summary(rig.tick).undone_power_steps <= 4
+
+
+def test_when_a_limit_is_lifted_a_clients_rate_is_measured_at_the_new_full_power():
+    laptop = Device(signal_dbm=-30, rate_mbps=lambda r: 143 if r.state().power_dbm > 17 else 100)
+    radio = beside_neighbour(HouseholdRadio(devices=[laptop]))
+    rig, usual_rules = Rig(radio), radio.rules
+    rig.run(2)
+    radio.rules = tuple(replace(rule, max_power_dbm=17) for rule in usual_rules)
+    rig.run(30)
+    assert radio.power_dbm <= 14
+    radio.rules = usual_rules
+    rig.run(100)
+    assert radio.power_dbm == 20
 
 
 def test_an_idle_clients_stale_rate_undoes_nothing():

@@ -39,10 +39,12 @@ class PowerGuard:
         self._least_dbm = 0.0
 
     def adopt(self, state: RadioState, options: Options, moved: bool) -> None:
-        owner = self.owner
-        if owner.track(state.power_dbm, options.limit_dbm, moved):
+        owner, full_dbm = self.owner, self.owner.full_dbm
+        by_owner = owner.track(state.power_dbm, options.limit_dbm, moved)
+        if by_owner or owner.full_dbm != full_dbm:  # the rates that we know are of another level
             self._level.forget_rates()
             self._clients.forget_rates()
+        if by_owner:
             self._notices.add("power_adopted", f"the power was set to {state.power_dbm} dBm")
         self.could_lower |= owner.to_restore(state.power_dbm) is not None  # as after a crash
         if owner.hidden and owner.is_ours and owner.most_dbm > (owner.owner_dbm or 0):
