@@ -55,9 +55,11 @@ class StormyRadio(RadarRadio):
                 self.networks = {n: rng.choice((0, 3, 8)) for n in CHANNELS}
                 self.air_by_part = dict.fromkeys(rng.sample((40, 48, 56, 64, 112, 161), 2), 0.9)
             case 3:
+                before = self.block, self.phase
                 self.block, self.phase = block(*rng.choice(PLACES)), Phase.UP
                 self.set_dfs(self.block.parts_mhz, Dfs.CLEARED)
-                self.check.owner_moved()
+                if (self.block, self.phase) != before:  # else no agent could know of it
+                    self.check.owner_moved()
             case 4:
                 self.phase = rng.choice((*Phase, *[Phase.UP] * 6))
             case 5:

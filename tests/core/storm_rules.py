@@ -291,7 +291,8 @@ class Rules:
     def _reach_dbm(self):
         """The owner's level on their own channel, as far as any reading can have shown it."""
         radio = self.radio
-        limits_dbm = (self._limit_dbm(self._home), radio.owner_dbm)
+        home = radio.block if self._owner_moved else self._home  # which follows after the round
+        limits_dbm = (self._limit_dbm(home), radio.owner_dbm)
         return min(*limits_dbm, 14) if radio.owner_hidden else min(limits_dbm)
 
     def _is_indoor_only(self, block):
