@@ -70,6 +70,7 @@ steps:
   - shell: |
       journalctl -u apagent -o cat >journal.log
       sed -i /^capture/d /etc/apagent/apagent.yaml # these radios have no other way to measure
+      sed -i /^channels/d /etc/apagent/apagent.yaml # which opens 11, never jammed, for the next move
       cp /etc/apagent/apagent.yaml config-before
       cp -R "$DPKG_DATABASE" /var/lib/dpkg
       sh "$PROJECT/tests/packaging/writable-usr.sh"
@@ -79,8 +80,8 @@ steps:
   - shell: |
       dpkg --install "$PACKAGE" </dev/null
       systemctl show -p MainPID -p FragmentPath -p UnitFileState -p SubState apagent >upgraded
-  - {jam: [6, 11], airtime: 70%}
-  - {until: {channel: 1, power_dbm: 14..17, traffic: true}, ap: debian}
+  - {jam: [1, 6], airtime: 70%}
+  - {until: {channel: 11, power_dbm: 14..17, traffic: true}, ap: debian}
   - shell: |
       /usr/bin/apagent status --json >package-status.json
       dpkg --remove apagent

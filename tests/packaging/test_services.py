@@ -40,7 +40,7 @@ def read(tree, bundle, package, older_package, tmp_path_factory):
         tmp_path_factory.mktemp("guest"),
         systemd=True,
         shares=[tree, root],
-        files={f"/{CONFIG}": "round_seconds: 1\nntp: {servers: []}\n"},
+        files={f"/{CONFIG}": "round_seconds: 1\nntp: {servers: []}\nchannels: [1, 6]\n"},
         environment={name: str(value) for name, value in variables.items()},
     )
     scenario = load_scenario(HERE / "services.yaml")
@@ -83,7 +83,7 @@ def test_the_package_takes_over_upgrades_and_steers(read):
     assert read("config-after") == read("config-before")
     (radio,) = json.loads(read("package-status.json"))["radios"]
     before, *_, after = radio["moves"]  # the first is from the state that it took over
-    assert (before["from_channel"], after["to_channel"], after["result"]) == (1, 1, "done")
+    assert (before["from_channel"], after["to_channel"], after["result"]) == (1, 11, "done")
     journal = read("package-journal.log")
     assert journal.count("[started") == 2 and not TROUBLE.search(journal), journal
 
