@@ -22,7 +22,7 @@ steps:
       systemctl show -P MainPID apagent >first.pid
       grep -E '^(CapEff|NoNewPrivs|Seccomp):' /proc/$(cat first.pid)/status >rights
   - {until: {monitors: 1}, ap: debian}
-  - {until: {channel: [6, 11], power_dbm: 14..17, traffic: true}, ap: debian}
+  - {until: {channel: [6, 11], power_dbm: 14..17, traffic: true}, within: 240, ap: debian}
   - shell: |
       echo 'metrics_file: /var/lib/prometheus/node-exporter/apagent.prom' >>/etc/apagent/apagent.yaml
       echo 'capture: never' >>/etc/apagent/apagent.yaml
@@ -81,7 +81,7 @@ steps:
       dpkg --install "$PACKAGE" </dev/null
       systemctl show -p MainPID -p FragmentPath -p UnitFileState -p SubState apagent >upgraded
   - {jam: [1, 6], airtime: 70%}
-  - {until: {channel: 11, power_dbm: 14..17, traffic: true}, ap: debian}
+  - {until: {channel: 11, power_dbm: 14..17, traffic: true}, within: 240, ap: debian}
   - shell: |
       /usr/bin/apagent status --json >package-status.json
       dpkg --remove apagent

@@ -13,7 +13,7 @@ steps:
   - jam: [36, 40, 44, 48]
     airtime: 40%
   - until: {channel: 149..161}
-    within: 240
+    within: 600  # 40% leaves room, so the draw takes three minutes as a rule and nine at worst
   - until: {channel: 36, traffic: true}
     within: 90
   - until: {logged: channel_barred}
