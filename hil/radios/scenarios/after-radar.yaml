@@ -8,8 +8,13 @@ aps:  # all spend their first minute checking for radar
   checking: {at: [0, 900], channel: 52, width: 80, chanlist: [52, 100], clients: [{disconnects: 1}]}
 steps:
   - until: {channel: 52, traffic: true, verdict: satisfied, looks: 1..}
-    rounds: 2  # and so between two scans, since the kernel announces no switch during one
     within: 120
+  # Scans end first, since the kernel announces no switch during one.
+  - shell: >-
+      for config in $(dirname $CONFIG)/../*/apagent.yaml; do echo 'scan: never' >>$config; done
+  - agent: reload
+  - until: {logged: reloaded, verdict: satisfied}
+    rounds: 2
   - radar: now  # the kernel tells every radio
     ap: fixed
   - until: {channel: 36..48, width: 80, client_width: 80, mode: vht, traffic: true}

@@ -32,8 +32,12 @@ steps:
   - {until: {logged: radio_recovered}, ap: low}
 
   # Radar moves the other radio, and the agent takes the new channel as it is.
-  # It comes between two scans, since the kernel announces no switch during one.
-  - {until: {channel: 52, traffic: true, verdict: satisfied, looks: 1..}, rounds: 2, ap: high}
+  # Scans end first, since the kernel announces no switch during one.
+  - {until: {channel: 52, traffic: true, verdict: satisfied, looks: 1..}, ap: high}
+  - shell: >-
+      echo 'scan: never' >>$CONFIG
+  - agent: reload
+  - {until: {logged: reloaded, verdict: satisfied}, rounds: 2, ap: high}
   - {radar: now, ap: high}
   - {until: {channel: 36..48, logged: channel_adopted}, ap: high}
   - {hold: {traffic: true, switches: 1}, rounds: 2, ap: high}
