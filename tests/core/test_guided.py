@@ -10,7 +10,7 @@ from apagent.core.decisions import Mood
 from apagent.core.guard.limits import LookBudget
 from apagent.core.policy.factory import make_policy
 from apagent.core.policy.guided import GuidedPolicy
-from apagent.core.policy.protocol import Setting
+from apagent.core.policy.protocol import Link, Setting
 from apagent.core.readings import Look, Network
 from apagent.core.settings import Limits, Settings
 from tests.core.fakes import LOW_LIMIT_FROM_149, FakeRadio, Rig, block
@@ -105,6 +105,13 @@ def test_a_channels_lower_limit_counts_against_it_if_the_client_is_far(signal_db
     assert radio.sent("switch") == ([149] if moves else [])
 
 
+@pytest.mark.parametrize(("loss_db", "power_dbm"), [(0, 8), (9, 14)])
+def test_a_channels_lower_limit_leaves_less_power_to_give_up(loss_db, power_dbm):
+    policy, here = make_policy(Settings(), Random(1)), Setting(block(149), 14)
+    policy.allow((here.block,), (8, 11, 14), {here.block: loss_db})
+    assert policy.step(here, True, 0.0, 0.0, 0, link=Link(-50)).power_dbm == power_dbm
+
+
 @pytest.mark.parametrize("scan", ["auto", "never"])
 @pytest.mark.parametrize("air", [{}, CROWDED])
 @pytest.mark.parametrize("noisy", [False, True])
@@ -140,6 +147,30 @@ def test_rounds_that_it_fills_itself_do_not_hide_a_jam(seed):
     for rig.radio.own in (0.4, 0.4, 0.4, 1.0, 1.0) * 12:
         rig.run()
     assert rig.radio.sent("switch")
+
+
+@pytest.mark.parametrize("quiet_rounds", [1, 120])
+def test_it_does_not_flee_one_jam_into_another(quiet_rounds):
+    for seed in range(40):
+        rig = Rig(FakeRadio(), seed)
+        rig.radio.noise, rig.radio.own = Random(seed), 0.06
+        rig.run(quiet_rounds)
+        rig.radio.air = {1: 0.8, 6: 0.6}
+        assert rig.run_until_switch().decision.switch.target == block(11), seed
+
+
+def test_it_settles_for_a_far_worse_channel_if_the_best_is_refused(mocker):
+    rig = Rig(FakeRadio(air={1: 0.9, 6: 0.4}))
+    switch = rig.radio.switch
+
+    def refuse_11(target):
+        rig.radio.switch_fault = "fail" if target == block(11) else None
+        switch(target)
+
+    mocker.patch.object(rig.radio, "switch", refuse_11)
+    rig.run(1000)
+    assert rig.radio.sent("switch")[0] == 11
+    assert rig.radio.block == block(6)
 
 
 def test_it_leaves_a_jam_when_its_scans_are_used_up(mocker):

@@ -26,6 +26,13 @@ class Drawn:
     rounds: int = 0
 
 
+def near_the_best(gains: Mapping[Block, float], refused: set[Block]) -> dict[Block, float]:
+    """Next to a jam any channel is a gain, but one that we would soon leave too counts as none."""
+    best = max([gain for block, gain in gains.items() if block not in refused], default=0.0)
+    least = best - parameters.MOST_FORGONE
+    return {block: gain if gain >= least else min(gain, 0.0) for block, gain in gains.items()}
+
+
 def weights(
     stay: Stay, gains: Mapping[Block, float], flights: int, is_new: bool, just_scanned: Block | None
 ) -> dict[Block, float]:

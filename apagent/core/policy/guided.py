@@ -125,6 +125,7 @@ class GuidedPolicy:
         outlook, stay = self._outlook, self._stay_on(here.block, time_s)
         if self._asked is not None:  # that switch did not happen
             self._learn(self._asked, False)
+            stay.refused.add(self._asked)
         self._switches *= 0.5 ** (max(0.0, time_s - outlook.time_s) / parameters.MEMORY_S)
         outlook.link = link or outlook.link
         outlook.allow(self._losses_db, max(1, self._choices.spans - 1) * self._is_blind)
@@ -202,7 +203,7 @@ class GuidedPolicy:
 
     def _choose(self, stay: Stay, may_switch: bool) -> Block | None:
         """The block to switch to now, if any."""
-        gains = self._gains(stay.block) if may_switch else {}
+        gains = draw.near_the_best(self._gains(stay.block), stay.refused) if may_switch else {}
         if self._drawn is not None and gains.get(self._drawn.block, -inf) <= 0:
             self._learn(self._drawn.block, False)
             self._drawn = None

@@ -205,7 +205,7 @@ class Outlook:
 
     def _costs_at(self, block: Block, gain_db: float) -> tuple[float, float]:
         """Our clients' and the neighbours', at `gain_db` from full power."""
-        client_dbm = self.link.client_dbm
+        client_dbm = self._client_dbm(block)
         usual = self._usual_at(block, client_dbm, gain_db)
         return self._link_cost(block, client_dbm + gain_db) + usual.suffered, usual.inflicted
 

@@ -33,5 +33,6 @@ PRICE_PER_SWITCH = 0.5  # of the first one's; without it, one-sided hearing star
 PACE = 0.1  # a channel's weight per cost gained; more, and neighbours move in lockstep
 PACE_PER_FLIGHT = 0.6  # times that, for each that failed; without it, no neighbour gives way
 START_WEIGHT = 0.15  # the most, beside neighbours; without it, APs that start as one move as one
+MOST_FORGONE = 0.3  # a cost, over the best channel's; without it, it flees one jam into another
 CONFIRMING_SCANS = 8  # of a drawn channel; without them, it moves onto neighbours that it missed
 SCAN_INTERVAL_S = 450.0  # once settled; without such scans, it never finds a better channel

@@ -50,6 +50,7 @@ class Stay:
         self.is_wifi = True  # most of the foreign airtime, by the last capture
         self.repeater_share = 0.0  # of that airtime, likewise
         self.shortfall = 0.0  # how much busier than `expected` its first minutes were
+        self.refused: set[Block] = set()  # to which a switch from here did not happen
         self._expected, self._moved = expected, moved
         self._lasted = 0.0  # as a share of what it takes
         self._listened_s = self._alike_s = 0.0
