@@ -30,12 +30,12 @@ TOGETHER = [name for name in shipped() if name not in ("three-neighbours", "soak
 MANNERS = {"mt76": "mt7915e", "ath10k": "ath10k_pci"}
 DISCONNECTS = {"stranded-client": 1, "odd-clients": 1}
 DISCONNECTS |= {"restart-hours": 1, "radar-us": 1, "after-radar": 2}
-GUESTS = 4
-# Roughly how many times as long as the usual one each takes, for sharing them out among the guests.
-LENGTHS = {"four-neighbours": 9, "stranded-client": 9, "odd-clients": 6, "outdoor": 5}
-LENGTHS |= {"hostapd-faults": 4, "way-home": 3, "daemon-faults": 3, "owner-changes": 2, "reach": 2}
-LENGTHS |= {"jammed-blocks": 18, "restart-hours": 12, "radar-us": 10, "after-radar": 6}
-LENGTHS |= {f"three-neighbours-{variant}": 3 for variant in ("cfl", *MANNERS)}
+GUESTS = 5
+# Roughly how many minutes the long ones take on the host, for sharing them out among the guests.
+MINUTES = {"stranded-client": 10, "jammed-blocks": 9, "four-neighbours": 8, "radar-us": 7}
+MINUTES |= {"restart-hours": 6, "odd-clients": 3, "way-home": 3, "after-radar": 2, "outdoor": 2}
+MINUTES |= {"hostapd-faults": 2, "reach": 2, "wide-jammed": 2}
+MINUTES |= {f"three-neighbours-{manner}": 6 for manner in MANNERS}
 
 NEIGHBOURS = """
 config: {{round_seconds: 2, channels: 1}}
@@ -71,15 +71,15 @@ def _by_survey(name, manner):
     return replace(scenario, survey=manner, steps=(*steps, hold, keep))
 
 
-def _length(scenario):
-    return LENGTHS.get(scenario.name, 1)
+def _minutes(scenario):
+    return MINUTES.get(scenario.name, 1)
 
 
 def _side_by_side(scenarios, folder):
     kernel.fetch()  # once, and not by every thread
     shares = [[] for _ in range(GUESTS)]
-    for scenario in sorted(scenarios, key=_length, reverse=True):
-        min(shares, key=lambda share: sum(map(_length, share))).append(scenario)
+    for scenario in sorted(scenarios, key=_minutes, reverse=True):
+        min(shares, key=lambda share: sum(map(_minutes, share))).append(scenario)
 
     def run(number):
         guest = Guest(folder / f"guest-{number}")
